@@ -23,10 +23,11 @@ test: build ## Run the tests that need only Node
 test-e2e: build ## Run the tests that need the real API server, Helm, Redis and a browser
 	test/e2e/isolated.sh $(BIN)/jest --selectProjects e2e --runInBand
 
-lint: $(DEPS) ## Check types, lint rules and formatting
+lint: $(DEPS) ## Check types, lint rules, unused code and formatting
 	$(BIN)/tsc
 	$(BIN)/tsc -p src/admin/dashboard
 	$(BIN)/eslint .
+	$(BIN)/knip --no-progress
 	$(BIN)/prettier --check --log-level warn .
 
 format: $(DEPS) ## Format the code

@@ -14,7 +14,7 @@ import { eventually } from '../../test/support/wait.js';
 process.env.PATH += ':/usr/sbin';
 
 /** The gateway under test has one core. The load and the backend share the others. */
-export const GATEWAY_CORE = '0';
+const GATEWAY_CORE = '0';
 export const OTHER_CORES = `1-${Math.max(1, availableParallelism() - 1)}`;
 
 /** Takes a running process, with all its threads, off the gateway's core. */

@@ -12,7 +12,7 @@ export type Warn = (message: string) => void;
 const MIN_HMAC_BYTES = 32;
 const MAX_NAMED_LINES = 10;
 
-export function entryProblem(secret: Secret, entry: string): string | undefined {
+function entryProblem(secret: Secret, entry: string): string | undefined {
   const value = secret.get(entry);
   return value && secretText(value) !== '' ? undefined : `has no entry ${entry}; add it`;
 }

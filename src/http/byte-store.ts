@@ -1,7 +1,7 @@
 // Keeps bytes in blocks of one size, so that what they cost does not depend on the pieces in which they came.
 import type { Account } from './memory-budget.ts';
 
-export const BLOCK_BYTES = 16 * 1024;
+const BLOCK_BYTES = 16 * 1024;
 /** Under pressure, many connections are closed at once and others take their blocks. At rest, few are kept. */
 const MAX_FREE_BLOCKS = { briefly: 1024, forGood: 64 };
 

@@ -5,7 +5,7 @@ import type { HeaderList } from './header-list.ts';
 import { memory, type Account } from './memory-budget.ts';
 
 /** A body up to this size can be sent again. A larger one is only streamed. */
-export const MAX_RESEND_BYTES = 128 * 1024;
+const MAX_RESEND_BYTES = 128 * 1024;
 /** How much is read while nothing takes it, unless memory is tight. */
 const READ_AHEAD_BYTES = 64 * 1024;
 

@@ -1,7 +1,7 @@
 // A request's path is matched in decoded form and forwarded as it was written.
 import { fromBytes } from './header-list.ts';
 
-export const MAX_PATH_SEGMENTS = 512;
+const MAX_PATH_SEGMENTS = 512;
 
 /** A path as a matcher sees it: decoded, without empty segments. */
 export interface Reading {

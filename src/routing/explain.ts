@@ -187,7 +187,7 @@ function refusal(reason: ErrorReason, message: string): Partial<Explanation> {
 }
 
 /** A backend as one would write it, without its defaults. */
-export function describeBackend({ name, source, weight, backup }: Backend, route: Route): Record<string, unknown> {
+function describeBackend({ name, source, weight, backup }: Backend, route: Route): Record<string, unknown> {
   const described: Record<string, unknown> = { [source.kind]: name };
   if (source.kind === 'service') {
     const [namespace] = source.service.split('/');

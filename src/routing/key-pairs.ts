@@ -51,7 +51,7 @@ function readDERCertificates(entry: Buffer): Certificates {
 }
 
 /** As PEM. Undefined if it is not a private key, or is encrypted. */
-export function readPrivateKey(entry: Buffer | undefined = Buffer.alloc(0)): string | undefined {
+function readPrivateKey(entry: Buffer | undefined = Buffer.alloc(0)): string | undefined {
   const text = asPlainPEM(decodeText(entry) ?? entry.toString('latin1'));
   const asDER = (['pkcs8', 'pkcs1', 'sec1'] as const).map((type) => ({ key: entry, format: 'der' as const, type }));
   for (const form of [text, ...asDER]) {

@@ -14,7 +14,7 @@ export function compareAge(a: Aged, b: Aged): number {
 }
 
 /** Exact, then the longer wildcard, then none. Of two equally long wildcards, {name} is the narrower. */
-export function hostRank(key: string): number {
+function hostRank(key: string): number {
   if (key === '') return 0;
   if (key[0] !== '*' && key[0] !== '?') return 1000;
   return 2 * key.length + (key[0] === '?' ? 1 : 0);

@@ -22,7 +22,7 @@ export interface RecordedRequest {
   readonly cause?: string;
 }
 
-export const RECORD_LIMITS = { requests: 2048, failuresOfRoute: 10, failingRoutes: 200, watchMs: 10_000 };
+const RECORD_LIMITS = { requests: 2048, failuresOfRoute: 10, failingRoutes: 200, watchMs: 10_000 };
 
 export class RequestRecord {
   /** Whether someone has asked for live requests lately. */

@@ -1,7 +1,7 @@
 // Gateway API manifests as objects. A name may be written as "namespace/name".
 import { service, slice } from './resources.js';
 
-export const GATEWAY_GROUP = 'gateway.networking.k8s.io';
+const GATEWAY_GROUP = 'gateway.networking.k8s.io';
 
 function metadataOf(id) {
   const [name, namespace = 'default'] = id.split('/').reverse();

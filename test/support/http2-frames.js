@@ -29,7 +29,7 @@ export function frame(type, flags, streamId, payload = '') {
   return Buffer.concat([head, bytes]);
 }
 
-export function uint32(value) {
+function uint32(value) {
   const bytes = Buffer.alloc(4);
   bytes.writeUInt32BE(value);
   return bytes.toString('latin1');

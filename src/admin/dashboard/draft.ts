@@ -55,7 +55,7 @@ export function useDraft(stored: StoredRoute | undefined, namespace: string): Dr
   return { draft, isRestored, change, discard: () => unsaved.delete(key) };
 }
 
-export function problemAt(field: string, message: string): ApiFailure {
+function problemAt(field: string, message: string): ApiFailure {
   return new ApiFailure(400, message, [{ field, message }]);
 }
 

@@ -36,7 +36,7 @@ export interface ListenerContext {
 
 const ROUTE_KINDS: readonly RouteKind[] = ['HTTPRoute', 'GRPCRoute'];
 
-export function isSupported({ protocol }: ListenerSpec): boolean {
+function isSupported({ protocol }: ListenerSpec): boolean {
   return protocol === 'HTTP' || protocol === 'HTTPS';
 }
 

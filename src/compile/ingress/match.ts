@@ -20,7 +20,7 @@ export function rankOf(length: number, tie: keyof typeof TIES): string {
   return `2${String(length).padStart(4, '0')}${TIES[tie]}`;
 }
 
-export const DEFAULT_BACKEND_RANK = '1';
+const DEFAULT_BACKEND_RANK = '1';
 export const APP_ROOT_RANK = '3';
 export const aliasRank = (rank: string): string => `0${rank}`;
 

@@ -18,7 +18,7 @@ import { findRepeatedKey } from './json-keys.ts';
 import { markSpellings, Spelling, unmarkSpellings } from './spellings.ts';
 
 export const MAX_NESTING = 64;
-export const MAX_ALIASES = 10_000;
+const MAX_ALIASES = 10_000;
 const MAX_ADDED_BY_ALIASES = 200_000;
 
 export class Unreadable extends Error {

@@ -29,7 +29,7 @@ export interface ResolveOptions {
 }
 
 /** The code is ENOTFOUND if the name surely has no address. */
-export class LookupError extends Error {
+class LookupError extends Error {
   constructor(
     name: string,
     readonly code: string,
