@@ -84,7 +84,7 @@ test('the order of policies has a row for each policy, in the same order', () =>
     ruleFilters: "GRPCRoute's `filters`",
     ruleBackends: 'backendRefs',
   };
-  const [, section] = read('docs/edge.md').split('## The order of policies');
+  const [, section] = read('docs/policies.md').split('## The order of policies');
   const rows = section.match(/^\|[^|]+/gm).slice(2);
   expect(rows).toEqual(Object.keys(POLICIES).map((name) => expect.stringContaining(inTheTable[name] ?? name)));
 });
