@@ -29,8 +29,11 @@ export interface Tunnel {
   /** Takes borrowed bytes. False asks for a pause, until `onDrain`. */
   write(bytes: Buffer): boolean;
   end(): void;
-  /** Set by whoever writes. */
+  /** The backend has finished sending, and still takes bytes. */
+  readonly isHalfOpen: boolean;
+  /** Whoever writes sets these. `onClose` is called when a half-open tunnel takes no more. */
   onDrain: () => void;
+  onClose: () => void;
 }
 
 /** An answer on its way to the client, from a backend or from the gateway. Policies change it in place. */
@@ -40,6 +43,8 @@ export class Answer {
   #dropped: ReadonlySet<string> | undefined = undefined;
   /** After a 101: where the client's bytes go. */
   tunnel: Tunnel | undefined = undefined;
+  /** With a 426: the protocols that the backend asks for. HTTP/2 has no header for them. */
+  requiredUpgrade: string | undefined = undefined;
   origin: Origin | undefined = undefined;
   /** Set when the gateway itself refuses or fails the request. */
   error: { readonly reason: ErrorReason; readonly message: string } | undefined = undefined;

@@ -5,7 +5,7 @@ import { isBodiless, type Answer, type Interim, type Tunnel } from '../http/answ
 import { passOn } from '../http/body-stream.ts';
 import { HeaderList } from '../http/header-list.ts';
 import { sendChunk, writeLastChunk } from '../http/http1/chunks.ts';
-import { writeInterimHead, writeResponseHead } from '../http/http1/heads.ts';
+import { upgradeLines, writeInterimHead, writeResponseHead } from '../http/http1/heads.ts';
 import type { RequestHead } from '../http/http1/request-parser.ts';
 import type { MalformedMessage } from '../http/http1/syntax.ts';
 import { namesWebSocket } from '../http/http1/upgrade.ts';
@@ -172,7 +172,7 @@ export class Http1Request implements Client, BodySource, Flushable {
   #writeHead(answer: Answer): void {
     const { status, headers, length, tunnel } = answer;
     const { writer, isDraining } = this.#session;
-    if (tunnel) return writeResponseHead(writer, answer, `Connection: Upgrade\r\nUpgrade: ${tunnel.protocol}\r\n`);
+    if (tunnel) return writeResponseHead(writer, answer, upgradeLines(tunnel.protocol));
 
     const isUnframed = length === undefined && !isBodiless(status, this.method);
     this.#isChunked = isUnframed && !this.#isHttp10;
@@ -181,6 +181,7 @@ export class Http1Request implements Client, BodySource, Flushable {
     if (isDraining || this.#awaitsContinue || (isUnframed && this.#isHttp10)) this.keepAlive = false;
 
     let ending = this.#isChunked ? 'Transfer-Encoding: chunked\r\n' : '';
+    if (status === 426 && answer.requiredUpgrade) ending += upgradeLines(answer.requiredUpgrade);
     if (!this.keepAlive) ending += 'Connection: close\r\n';
     else if (this.#isHttp10) ending += 'Connection: keep-alive\r\n';
     writeResponseHead(writer, answer, ending);
@@ -205,7 +206,14 @@ export class Http1Request implements Client, BodySource, Flushable {
     this.#writeHead(answer);
     writer.flushSoon();
     this.#outgoing = body;
-    passOn(body, { write, onWhole: () => flushSoon(this), onCut: () => this.abort() });
+    passOn(body, { write, onWhole: () => this.#endStream(answer), onCut: () => this.abort() });
+  }
+
+  /** The end of one direction of a tunnel is passed on, and the request lasts until the other has ended too. */
+  #endStream({ tunnel }: Answer): void {
+    if (!tunnel?.isHalfOpen) return flushSoon(this);
+    this.#session.writer.end();
+    tunnel.onClose = () => flushSoon(this);
   }
 
   #finish(): void {

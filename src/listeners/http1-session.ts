@@ -233,6 +233,8 @@ export class Http1Session implements Session, Holder, InboxOwner, WriterOwner {
   #onClose(): void {
     this.#parser.reset();
     this.#current?.close();
+    // A half-open tunnel outlives its request, so that the client's last bytes reach the backend.
+    this.#tunnel?.end();
   }
 }
 

@@ -133,7 +133,7 @@ export class Delivery implements CallListener, Chooser {
     const { weighted, endpoint, peer } = choice;
     const { backend } = weighted;
     const { policy } = this.#upstream;
-    const { method, target, headers, body, upgrade, privateConnections } = this.#request;
+    const { method, target, headers, body, statesLength, upgrade, privateConnections } = this.#request;
     this.#tickets.take(weighted.state.breaker, body !== undefined);
 
     this.tries++;
@@ -151,6 +151,7 @@ export class Delivery implements CallListener, Chooser {
       host: hostFor(this.#request, policy, choice),
       headers,
       body,
+      statesLength,
       upgrade,
       timeouts: policy.timeouts,
       maxIdleMs,

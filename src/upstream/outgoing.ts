@@ -15,6 +15,8 @@ export interface Outgoing {
   readonly host?: string | undefined;
   readonly headers: HeaderList;
   readonly body?: RequestBody | undefined;
+  /** The client has sent `Content-Length: 0`. Some backends require that, and a signature may cover it. */
+  readonly statesLength?: boolean | undefined;
   /** The protocols to ask for in an Upgrade header. */
   readonly upgrade?: string | undefined;
   /** Of the client's connection, if the request carries that client's headers. */

@@ -50,6 +50,13 @@ describe('a connection that goes silent', () => {
   });
 });
 
+test('a request says Content-Length: 0 if its client has', async () => {
+  await routeAllTo(await startHttp2Backend());
+  const lengthAfter = async (headers) =>
+    (await sendHttp2(connectHttp2(gateway.port), '/app', { method: 'DELETE', headers })).json.headers['content-length'];
+  expect([await lengthAfter({ 'content-length': 0 }), await lengthAfter({})]).toEqual(['0', undefined]);
+});
+
 test('a connection whose backend is only slow is kept', async () => {
   const backend = await startHttp2Backend((_, response) => setTimeout(() => response.end('slow'), 1200));
   await routeAllTo(backend);

@@ -40,6 +40,11 @@ describe('requests', () => {
     expect(received.split('\r\n')[0]).toBe(`${method} ${target} HTTP/1.1`);
   });
 
+  test.each(['DELETE', 'GET', 'MKCOL', 'POST'])('%s keeps its Content-Length: 0', async (method) => {
+    await sendRaw(gateway.port, request(`${method} /app/`, 'Content-Length: 0\r\n'));
+    expect(received.match(/content-length.*/gi)).toEqual(['Content-Length: 0']);
+  });
+
   test.each([
     [400, 'CONNECT is not supported', request('CONNECT /app/x')],
     [400, 'CONNECT is not supported', request('CONNECT backend:443')],

@@ -1,6 +1,7 @@
 // Switches to protocols other than WebSocket, which websockets.test.js covers.
 import { startGateway } from '../support/gateway.js';
 import { connectRaw, listen } from '../support/http.js';
+import { connectHttp2, sendHttp2 } from '../support/http2.js';
 import { routeTo, secret } from '../support/resources.js';
 import { eventually } from '../support/wait.js';
 import { createServer } from 'node:net';
@@ -22,7 +23,7 @@ beforeAll(async () => {
   const backend = await listen(server);
   gateway = await startGateway([
     secret('keys', { ada: 'k' }),
-    routeTo('app', backend),
+    routeTo('app', backend, { circuitBreaker: { enabled: false } }),
     routeTo('keyed', backend, { auth: { apiKey: { secretRef: { name: 'keys' } } } }),
   ]);
 });
@@ -60,6 +61,60 @@ test("a body goes before the tunnel's bytes, and the way back stays open when th
   expect(upstream.text).toMatch(/Content-Length: 4\r\n.*\r\n\r\nbodyinput$/s);
   upstream.socket.write('output');
   await client.until(/output$/);
+});
+
+describe('when the backend has finished sending', () => {
+  async function halfOpen(path) {
+    reply = switchTo('tcp');
+    const client = await send(ask('tcp', { path }));
+    client.socket.allowHalfOpen = true;
+    upstream.socket.end('output');
+    await eventually(() => client.socket.readableEnded);
+    expect(client.text).toMatch(/output$/);
+    upstream.text = '';
+    return client;
+  }
+  const hasEnded = (wanted) => gateway.logged(({ path, status }) => path === wanted && status === 101);
+
+  test('all that the client still sends reaches it', async () => {
+    const client = await halfOpen('/app/upload');
+    client.socket.end('x'.repeat(8_000_000));
+    await eventually(() => upstream.socket.readableEnded);
+    expect(upstream.text.length).toBe(8_000_000);
+    await hasEnded('/app/upload');
+  });
+
+  test("a client's reset closes its connection", async () => {
+    (await halfOpen('/app/reset')).socket.resetAndDestroy();
+    await eventually(() => upstream.socket.closed);
+    await hasEnded('/app/reset');
+  });
+
+  test('and has gone, the tunnel ends at what the client sends next', async () => {
+    const client = await halfOpen('/app/gone');
+    upstream.socket.destroy();
+    await eventually(() => {
+      client.write('anyone?');
+      return gateway.logs.some(({ path }) => path === '/app/gone');
+    });
+  });
+});
+
+test.each([
+  ['websocket', 'Content-Length: 0\r\n\r\n', ['Connection: Upgrade', 'Upgrade: websocket']],
+  ['foo/2, bar', 'Content-Length: 9\r\n\r\nstart', ['Connection: Upgrade', 'Upgrade: foo/2, bar']],
+  ['TLS/1.2', 'Content-Length: 0\r\n\r\n', null],
+])('a 426 that asks for %s says so only if that can be tunnelled', async (protocols, rest, lines) => {
+  reply = `HTTP/1.1 426 No\r\nConnection: Upgrade, close\r\nUpgrade: ${protocols}\r\n${rest}`;
+  const { text } = await send('GET /app/ HTTP/1.1\r\nHost: gw\r\n\r\n');
+  expect(text).toMatch(/^HTTP\/1.1 426 /);
+  expect(text.match(/^.*upgrade.*/gim)).toEqual(lines);
+});
+
+test('a 426 reaches an HTTP/2 client without the header, which HTTP/2 forbids', async () => {
+  reply = 'HTTP/1.1 426 No\r\nConnection: Upgrade, close\r\nUpgrade: websocket\r\nContent-Length: 0\r\n\r\n';
+  const { status, headers } = await sendHttp2(connectHttp2(gateway.port), '/app/');
+  expect([status, headers.upgrade]).toEqual([426, undefined]);
 });
 
 const CARRY_HTTP = ['h2c', 'H2C', 'h2c-14', 'h2', 'HTTP/2.0', 'TLS/1.2', 'tls'];

@@ -26,6 +26,10 @@ export function writeHeaders(writer: SocketWriter, { raw }: HeaderList): void {
   for (let index = 0; index < raw.length; index += 2) writer.writeLine(raw[index] as string, raw[index + 1] as string);
 }
 
+export function upgradeLines(protocols: string): string {
+  return `Connection: Upgrade\r\nUpgrade: ${protocols}\r\n`;
+}
+
 function statusLine(status: number, text = STATUS_CODES[status] ?? ''): string {
   return status === 200 && text === 'OK' ? 'HTTP/1.1 200 OK\r\n' : `HTTP/1.1 ${status} ${text}\r\n`;
 }

@@ -13,7 +13,7 @@ import {
   startOfLine,
   TEXT,
 } from './syntax.ts';
-import { agreedProtocol } from './upgrade.ts';
+import { agreedProtocol, tunnelledProtocols } from './upgrade.ts';
 
 export interface ResponseHead {
   readonly status: number;
@@ -25,7 +25,7 @@ export interface ResponseHead {
   readonly framing: Framing;
   /** The Keep-Alive header. */
   readonly keepAlive: string | undefined;
-  /** After a 101: the new protocol. */
+  /** After a 101: the new protocol. With a 426: those that the backend asks for, if they can be tunnelled. */
   readonly upgrade: string | undefined;
   /** Whether the head lets the connection carry another request. */
   readonly isReusable: boolean;
@@ -68,7 +68,7 @@ export class ResponseParser extends MessageParser<ResponseHead> {
     const headers = readHeaderLines(text, lineEnd + 2);
     const length = lengthOf(headers);
     const isChunked = isChunkedBy(headers, length);
-    const upgrade = status === 101 ? this.#upgradeOf(headers) : undefined;
+    const upgrade = this.#upgradeOf(status, headers);
     const framing = this.#framingOf(status, isChunked ? 'chunked' : length);
 
     const connection = headers.get('connection') ?? '';
@@ -81,7 +81,8 @@ export class ResponseParser extends MessageParser<ResponseHead> {
     return { status, statusText, headers, length, framing, keepAlive, upgrade, isReusable };
   }
 
-  #upgradeOf(headers: HeaderList): string {
+  #upgradeOf(status: number, headers: HeaderList): string | undefined {
+    if (status !== 101) return status === 426 ? tunnelledProtocols(headers) : undefined;
     const protocol = this.#offeredUpgrade && agreedProtocol(this.#offeredUpgrade, headers);
     if (!protocol) throw new MalformedMessage('it switches to a protocol that was not asked for');
     return protocol;

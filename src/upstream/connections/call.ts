@@ -11,6 +11,8 @@ export interface Call {
   /** Without Host and the framing headers. */
   readonly headers: HeaderList;
   readonly body: RequestBody | undefined;
+  /** Without a body: whether to say `Content-Length: 0`. */
+  readonly statesLength?: boolean | undefined;
   /** The protocols to ask for in an Upgrade header. */
   readonly upgrade?: string | undefined;
   readonly timeouts: Policy['timeouts'];

@@ -1,5 +1,8 @@
 // What a call looks like in HTTP/1.1, and what it means for its connection afterwards.
-import { writeHeaders } from '../../http/http1/heads.ts';
+import { Answer } from '../../http/answer.ts';
+import type { BodyStream } from '../../http/body-stream.ts';
+import { upgradeLines, writeHeaders } from '../../http/http1/heads.ts';
+import type { ResponseHead } from '../../http/http1/response-parser.ts';
 import type { SocketWriter } from '../../http/socket-writer.ts';
 import type { Call } from './call.ts';
 
@@ -7,7 +10,8 @@ const MAX_IDLE_MS = 60_000;
 const EXPECT_A_BODY = new Set(['POST', 'PUT', 'PATCH']);
 const EXPECT_NO_BODY = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
 
-export function writeRequestHead(writer: SocketWriter, { method, target, host, headers, body, upgrade }: Call): void {
+export function writeRequestHead(writer: SocketWriter, call: Call): void {
+  const { method, target, host, headers, body, upgrade } = call;
   writer.writeText(method);
   writer.writeText(' ');
   writer.writeText(target);
@@ -16,9 +20,16 @@ export function writeRequestHead(writer: SocketWriter, { method, target, host, h
   writeHeaders(writer, headers);
   if (body?.length !== undefined) writer.writeLine('Content-Length', String(body.length));
   else if (body) writer.writeLine('Transfer-Encoding', 'chunked');
-  else if (EXPECT_A_BODY.has(method)) writer.writeLine('Content-Length', '0');
-  if (upgrade !== undefined) writer.writeText(`Connection: Upgrade\r\nUpgrade: ${upgrade}\r\n`);
+  else if (call.statesLength || EXPECT_A_BODY.has(method)) writer.writeLine('Content-Length', '0');
+  if (upgrade !== undefined) writer.writeText(upgradeLines(upgrade));
   writer.writeText('\r\n');
+}
+
+export function answerOf(head: ResponseHead, body: string | BodyStream, length?: number): Answer {
+  const answer = new Answer(head.status, head.headers, body, length);
+  answer.statusText = head.statusText;
+  if (head.status === 426) answer.requiredUpgrade = head.upgrade;
+  return answer;
 }
 
 /**

@@ -1,11 +1,12 @@
 // One HTTP/1.1 connection to a backend, carrying one call at a time.
 import type { Socket } from 'node:net';
-import { Answer, isBodiless, type Tunnel } from '../../http/answer.ts';
+import { isBodiless, type Answer } from '../../http/answer.ts';
 import { BodyStream } from '../../http/body-stream.ts';
 import type { HeaderList } from '../../http/header-list.ts';
 import { sendChunk, writeLastChunk } from '../../http/http1/chunks.ts';
 import { ResponseParser, type ResponseHead } from '../../http/http1/response-parser.ts';
 import { MalformedMessage } from '../../http/http1/syntax.ts';
+import { namesWebSocket } from '../../http/http1/upgrade.ts';
 import { memory, socketCost, type Holder } from '../../http/memory-budget.ts';
 import type { BodySink, RequestBody } from '../../http/request-body.ts';
 import { SocketWriter, type WriterOwner } from '../../http/socket-writer.ts';
@@ -13,7 +14,8 @@ import { flushSoon, type Flushable } from '../../http/write-batch.ts';
 import { CallClock, type ClockOwner } from './call-clock.ts';
 import type { Call, CallListener, Failure, FailureKind, RunningCall } from './call.ts';
 import { dial, outliveWriteErrors, type Address, type TLSSettings } from './dial.ts';
-import { idleLimitOf, mayLeaveBytesUnread, writeRequestHead } from './http1-call.ts';
+import { answerOf, idleLimitOf, mayLeaveBytesUnread, writeRequestHead } from './http1-call.ts';
+import { Http1Tunnel } from './http1-tunnel.ts';
 
 /** All connections read into this. Its bytes must be copied before the read callback returns. */
 const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
@@ -37,6 +39,7 @@ export class Http1Connection implements RunningCall, ClockOwner, BodySink, Flush
   #listener: CallListener | undefined;
   /** The response whose body is being streamed. */
   #streaming: { readonly answer: Answer; readonly body: BodyStream } | undefined;
+  #tunnel: Http1Tunnel | undefined;
   #isConnected = false;
   #isSent = false;
   #isUploading = false;
@@ -85,6 +88,7 @@ export class Http1Connection implements RunningCall, ClockOwner, BodySink, Flush
     this.#socket.destroy();
     this.#account.close();
     body?.destroy(new Error(cause));
+    this.#tunnel?.noteClose();
   }
 
   #onDialed(failure: Failure | undefined): void {
@@ -122,7 +126,7 @@ export class Http1Connection implements RunningCall, ClockOwner, BodySink, Flush
 
   write(chunk: Buffer): boolean {
     const call = this.#call as Call;
-    this.#clock.allow(this.#streaming?.answer.tunnel ? 0 : call.timeouts.idle);
+    this.#clock.allow(this.#tunnel ? 0 : call.timeouts.idle);
     return call.body?.length === undefined ? sendChunk(this.#writer, chunk) : this.#writer.send(chunk);
   }
 
@@ -137,7 +141,7 @@ export class Http1Connection implements RunningCall, ClockOwner, BodySink, Flush
 
   onDrain(): void {
     if (this.#isUploading) this.#call?.body?.resume(this);
-    else this.#streaming?.answer.tunnel?.onDrain();
+    else this.#tunnel?.onDrain();
   }
 
   // The response.
@@ -215,7 +219,11 @@ export class Http1Connection implements RunningCall, ClockOwner, BodySink, Flush
     );
     const answer = answerOf(head, body, head.length);
     answer.isArriving = true;
-    if (head.upgrade !== undefined) answer.tunnel = tunnelThrough(this.#writer, head.upgrade);
+    if (head.status === 101 && head.upgrade !== undefined) {
+      answer.tunnel = this.#tunnel = new Http1Tunnel(head.upgrade, this.#writer, this.#clock);
+      // A WebSocket is over when one side ends. Other protocols may go on in one direction.
+      this.#socket.allowHalfOpen = !namesWebSocket(head.upgrade);
+    }
     return { answer, body };
   }
 
@@ -253,6 +261,7 @@ export class Http1Connection implements RunningCall, ClockOwner, BodySink, Flush
     if (body && isGraceful && this.#parser.head?.framing === 'untilClose') {
       this.#endCall();
       body.push(null);
+      if (this.#tunnel && this.#socket.allowHalfOpen) return this.#tunnel.noteBackendEnd();
     }
     const cause = this.#socket.errored?.message ?? 'the backend closed the connection';
     if (!this.#isConnected) this.#fail('unconnected', cause);
@@ -279,14 +288,4 @@ export class Http1Connection implements RunningCall, ClockOwner, BodySink, Flush
     this.close(detail);
     listener?.onFailure({ kind, detail, line });
   }
-}
-
-function answerOf({ status, statusText, headers }: ResponseHead, body: string | BodyStream, length?: number): Answer {
-  const answer = new Answer(status, headers, body, length);
-  answer.statusText = statusText;
-  return answer;
-}
-
-function tunnelThrough(writer: SocketWriter, protocol: string): Tunnel {
-  return { protocol, write: (bytes) => writer.send(bytes), end: () => writer.end(), onDrain() {} };
 }

@@ -93,6 +93,7 @@ export class Http2Call implements RunningCall, ClockOwner, BodySink, StreamListe
     encoder.add(':path', target);
     encoder.add('te', 'trailers');
     if (body?.length !== undefined) encoder.add('content-length', String(body.length));
+    else if (!body && this.#call.statesLength) encoder.add('content-length', '0');
     stream.sendHead(headers, !body);
     if (!body) return this.#clock.awaitAnswer(timeouts);
 
