@@ -6,7 +6,7 @@ import { echo, freePort, startBackend, tally } from '../support/http.js';
 import { config, instancesOf, route, routeTo } from '../support/resources.js';
 
 const FIXTURES = ['test/fixtures/zuul/application.yml', 'test/fixtures/zuul/routes.csv'];
-const GUIDE = readFileSync('docs/migrating-from-zuul.md', 'utf8');
+const GUIDE = ['migrating-from-zuul', 'zuul'].map((page) => readFileSync(`docs/${page}.md`, 'utf8')).join('\n');
 
 /** The guide's first code block that holds a text. */
 function example(text) {
@@ -120,7 +120,7 @@ describe('the migration guide', () => {
     const gateway = await startGateway(routes);
     const statuses = async () => [(await gateway.send('/dead')).status, (await gateway.send('/none')).status];
     expect(await statuses()).toEqual([502, 503]);
-    await gateway.apply([...routes, config(objectsOf(example('errors:'))[0])]);
+    await gateway.apply([...routes, config(objectsOf(example('errors:'))[0].spec)]);
     expect(await statuses()).toEqual([500, 500]);
   });
 });
