@@ -22,7 +22,7 @@ bench-startup: build node24 ## Start to ready with 100, 5,000 and 50,000 routes 
 bench-cluster: build bench-tools gateway-api-suite ## 5,000 routes on the real API server; KIND=Ingress or HTTPRoute
 	test/e2e/isolated.sh $(NODE24) bench/cluster.js
 
-soak: build bench-tools ## Ten minutes of traffic to two replicas while everything changes
+soak: build node24 gateway-api-suite ## Ten minutes of traffic to two replicas while everything changes
 	test/e2e/isolated.sh $(NODE24) bench/soak.js
 
 fuzz: build ## Feed the parsers and the matcher random input, FUZZ_SECONDS for each property

@@ -1,15 +1,13 @@
 // Chromium signs in and out through oidc-provider. Each of its requests goes to the other of two replicas.
-import { spawn } from 'node:child_process';
 import http from 'node:http';
 import https from 'node:https';
 import { createAuthority } from '../support/certificates.js';
-import { onCleanup } from '../support/cleanup.js';
-import { freePort, listen, startBackend } from '../support/http.js';
+import { listen, startBackend } from '../support/http.js';
 import { CLIENT, oidcAt } from '../support/oidc.js';
 import { config, route, secret } from '../support/resources.js';
-import { eventually } from '../support/wait.js';
 import { startBrowser } from './support/browser.js';
 import { POD_ADDRESS, startCluster } from './support/cluster.js';
+import { startProvider } from './support/provider.js';
 import { allAnswer } from './support/replicas.js';
 
 const authority = createAuthority();
@@ -27,21 +25,10 @@ function startBalancer() {
   return listen(server);
 }
 
-async function startProvider(redirectURI) {
-  const address = { host: POD_ADDRESS, port: await freePort() };
-  const settings = { ...address, certificate: authority.issue(POD_ADDRESS), client: CLIENT, redirectURI };
-  const child = spawn(process.execPath, ['test/e2e/support/oidc-provider.js', JSON.stringify(settings)]);
-  onCleanup(() => child.kill('SIGKILL'));
-  let output = '';
-  for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (output += chunk));
-  await eventually(() => expect(output).toContain('listening'), { timeout: 30_000 });
-  return `https://${address.host}:${address.port}`;
-}
-
 beforeAll(async () => {
   [cluster, browser] = [await startCluster(), await startBrowser()];
   site = `https://localhost:${(await startBalancer()).port}`;
-  issuer = await startProvider(`${site}/.sluice/oidc/callback`);
+  issuer = await startProvider(authority, `${site}/.sluice/oidc/callback`);
   const backend = await startBackend(
     ({ url, headers }, response) => {
       response.setHeader('Content-Type', 'text/html');
