@@ -4,6 +4,7 @@ import http from 'node:http';
 import net from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { onCleanup } from './cleanup.js';
+import { listenOnOwnPort } from './ports.js';
 import { eventually } from './wait.js';
 
 /** Sends one request with the path exactly as given. Rejects if the answer is cut off. */
@@ -28,14 +29,14 @@ export function send(port, path, { body, host = '127.0.0.1', transport = http, .
 /** Starts any server, and stops it with its connections when the test ends. */
 export async function listen(server, { host = '127.0.0.1', port = 0, scheme = 'http' } = {}) {
   const sockets = new Set();
-  const started = { host, server, sockets, connections: 0 };
+  const started = { host, port, server, sockets, connections: 0 };
   server.on('connection', (socket) => {
     started.connections++;
     sockets.add(socket.on('close', () => sockets.delete(socket)).on('error', () => {}));
   });
   started.restart = async () => {
-    await once(server.listen(started.port ?? port, host), 'listening');
-    started.port = server.address().port;
+    if (started.port) await once(server.listen(started.port, host), 'listening');
+    else started.port = await listenOnOwnPort(server, host);
   };
   started.stop = async () => {
     const closed = new Promise((resolve) => server.close(resolve));
@@ -108,10 +109,10 @@ export async function sendRaw(port, text) {
   return client.text;
 }
 
+/** A port on which nothing listens, and which no test that runs beside this one will take. */
 export async function freePort() {
   const server = net.createServer();
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const { port } = server.address();
+  const port = await listenOnOwnPort(server, '127.0.0.1');
   await new Promise((resolve) => server.close(resolve));
   return port;
 }

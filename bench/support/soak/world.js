@@ -51,7 +51,8 @@ export class World {
     const replica = await startProbedGateway(this.cluster, FLAGS, { env: { PROBE_TIMERS: '1' } });
     this.newestReplica = replica;
     // The first replica has yet to order its certificate.
-    for (const site of SITES) await eventually(async () => (await connectTo(replica, site, this.ca)).close(), PATIENTLY);
+    for (const site of SITES)
+      await eventually(async () => (await connectTo(replica, site, this.ca)).close(), PATIENTLY);
     replica.stopTraffic = startTraffic(clientsOf(replica, this.ca));
     onCleanup(replica.stopTraffic);
     this.replicas.push(replica);
