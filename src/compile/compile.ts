@@ -166,7 +166,7 @@ export function* compileInSteps(
       return route && routeWithAcme(judgementOf(route, admission), key, acme);
     },
     judgeIngress: (key) => ingressWithAcme(ingresses && verdictIn(table, ingresses, key), key, acme),
-    gatewayStatus: (kind, key) => listenersWithAcme(statusIn(gatewayAPI, kind, key), `${kind}/${key}`, acme),
+    gatewayStatus: (kind, key) => listenersWithAcme(statusIn(gatewayAPI, table, kind, key), `${kind}/${key}`, acme),
     wantedServices: gatewayAPI?.wantedServices ?? NO_SERVICES,
     wantedConfigMaps: gatewayAPI?.layer.wantedConfigMaps ?? NO_KEYS,
     wantedSecrets: secretsReadBy(

@@ -1,5 +1,6 @@
 // What is wrong with an Ingress or a Gateway API object, in one form for `validate`, the log and the admin API.
 import { isRecord } from '../api/fields.ts';
+import { DOUBT_TYPES, PASSING_TYPES } from '../api/gateway-api/condition-types.ts';
 import { CONTROLLER_NAME, GATEWAY_KINDS, type GatewayKind, type GatewayObject } from '../api/gateway-api/kinds.ts';
 import { routeSpec } from '../api/gateway-api/routes.ts';
 import type { GatewayStatus, ParentStatus } from '../api/gateway-api/status.ts';
@@ -129,7 +130,7 @@ function conditionsIn({ conditions = [], listeners = [], parents = [], ancestors
 }
 
 /** These are there only while something is wrong. All others are true when all is well. */
-const WARNING_TYPES = ['Conflicted', 'PartiallyInvalid', 'OverlappingTLSConfig', 'InsecureFrontendValidationMode'];
+const WARNING_TYPES = ['Conflicted', ...PASSING_TYPES];
 
 export function isWell({ type, status }: Verdict): boolean {
   return (status === 'True') !== WARNING_TYPES.includes(type);
@@ -150,7 +151,7 @@ function troubleOf({ type, reason, message }: Verdict): Trouble {
   const path = field.match(/[-\w]+/g)?.map((part) => (/^\d+$/.test(part) ? Number(part) : part)) ?? [];
   const rest = message.slice(message.indexOf(whole) + whole.length);
   const isAbsent = rest.split(/; (?=spec\.)/).every((part) => SAYS_ABSENT.test(part));
-  const isDoubt = WARNING_TYPES.slice(2).includes(type) || reason === 'PortUnavailable';
+  const isDoubt = DOUBT_TYPES.includes(type) || reason === 'PortUnavailable';
   return { path, message: rest, reason, severity: isAbsent ? 'absent' : isDoubt ? 'warning' : 'error' };
 }
 

@@ -1,5 +1,6 @@
 // Turns the verdict on a Gateway API object into a patch for its status. What other controllers wrote there stays.
 import { isDeepStrictEqual } from 'node:util';
+import { PASSING_TYPES } from '../api/gateway-api/condition-types.ts';
 import { CONTROLLER_NAME, GATEWAY_KINDS, type GatewayKind, type GatewayObject } from '../api/gateway-api/kinds.ts';
 import type { GatewayStatus, ParentStatus } from '../api/gateway-api/status.ts';
 import type { Condition, Verdict } from '../api/status.ts';
@@ -19,9 +20,6 @@ interface Stored extends StoredEntry {
 }
 
 type Stamp = (verdicts: readonly Verdict[], stored: StoredEntry | undefined) => Condition[];
-
-/** The conditions that Sluice sets only while they are true, and so has to remove. */
-const PASSING_TYPES = ['PartiallyInvalid', 'OverlappingTLSConfig', 'InsecureFrontendValidationMode'];
 
 /** The CRDs' limits. */
 const MAX_ENTRIES = { parentRef: 32, ancestorRef: 16 };

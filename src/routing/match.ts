@@ -8,6 +8,7 @@ import { captureParams, type Params } from './path-pattern.ts';
 import { rewritePath, type PathRewrite } from './path-rewrite.ts';
 import type { Narrow } from './path-trie.ts';
 import { textOf } from './plain-paths.ts';
+import { isProtected } from './protection.ts';
 import type { RoutedRequest } from './request.ts';
 import { findSignInRoute, isSignInPath } from './sign-in.ts';
 import type { Route, Table } from './table.ts';
@@ -109,20 +110,6 @@ function readingsDisagree(table: Table, request: RoutedRequest, route: Route): b
     const other = findWinner(table, request, reading)?.route;
     return other !== route && (reading.climbs || (other !== undefined && isProtected(other)));
   });
-}
-
-function isProtected({ action, policy }: Route): boolean {
-  const { auth, ipAccess, filters, rateLimits, maxBodyBytes, maxConcurrentPerClient, tls } = policy;
-  const lists = [Object.keys(auth), ipAccess.allow, ipAccess.deny, filters, rateLimits];
-  const isLimited = maxBodyBytes > 0 || maxConcurrentPerClient > 0;
-  return (
-    action.kind !== 'backends' ||
-    action.backends.length === 0 ||
-    lists.some((list) => list.length > 0) ||
-    isLimited ||
-    tls.redirectHTTP ||
-    tls.clientCertificates !== undefined
-  );
 }
 
 function findWinner(table: Table, request: RoutedRequest, reading: Reading): Candidate | undefined {

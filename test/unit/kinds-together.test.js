@@ -1,4 +1,6 @@
 // Where the kinds of route meet: no namespace reaches into another's hosts, and no kind gets around a protection.
+import { troublesOf } from '../../src/compile/troubles.ts';
+import { statusPatch } from '../../src/controller/gateway-status.ts';
 import { HeaderList } from '../../src/http/header-list.ts';
 import { parseTarget } from '../../src/http/target.ts';
 import { handshakeFor } from '../../src/routing/handshakes.ts';
@@ -102,6 +104,64 @@ describe("a canary of another namespace's Ingress", () => {
       ingress('b/next', rules, canary),
     ];
     expect(firstBackend(compiled(...objects), 'shop.test')).toBe('b/app');
+  });
+});
+
+describe('a protected path that a route of an earlier kind hides', () => {
+  const staffOnly = { ipAccess: { allow: ['10.0.0.0/8'] } };
+  const staff = g.gatewayPolicy('a/staff', staffOnly);
+  const guarded = (path) =>
+    httpRoute('a/admin', [g.rule('/', { matches: [{ path }], filters: [g.usePolicy('staff')] })]);
+  const allowed = { 'whitelist-source-range': '10.0.0.0/8' };
+  const HIDDEN = [
+    ['HTTPRoute', 'a prefix', guarded({ value: '/admin' })],
+    ['HTTPRoute', 'an expression', guarded({ type: 'RegularExpression', value: '/admin/[a-z]+' })],
+    ['Ingress', 'a prefix', ingress('a/admin', { 'shop.test': prefix('/admin', 'app') }, allowed)],
+  ];
+  const broad = (match, more) =>
+    route('a/site', { match: { hosts: ['shop.test'], ...match }, backends: [{ service: 'app' }], ...more });
+  const warningsOf = (kind, ...objects) =>
+    troublesOf(compiled(staff, ...objects), kind, 'a/admin').map(
+      ({ severity, reason, message }) => `${severity} ${reason}: ${message}`,
+    );
+
+  describe.each(HIDDEN)('of an %s with %s', (kind, _, hidden) => {
+    test.each([
+      ['all its requests', broad(), /^warning Shadowed: is not served, nor protected.* the GatewayRoute site /],
+      ['some methods', broad({ methods: ['GET'] }), /^warning Shadowed: does not protect all.* the GatewayRoute site /],
+    ])('is told when a GatewayRoute takes %s', (_, rival, message) => {
+      expect(winner(compiled(staff, hidden, rival), 'shop.test', '/admin/users')).toBe('a/site');
+      expect(warningsOf(kind, hidden, rival)).toEqual([expect.stringMatching(message)]);
+    });
+
+    test.each([
+      ['another path', broad({ path: '/shop/**' })],
+      ['no host', broad({ hosts: [] })],
+      ['a lower priority', broad({}, { priority: -1 })],
+      ['some methods and a protection of its own', broad({ methods: ['GET'] }, staffOnly)],
+    ])('is not told of a GatewayRoute with %s', (_, rival) => {
+      expect(warningsOf(kind, hidden, rival)).toEqual([]);
+    });
+  });
+
+  test('an Ingress is told of an HTTPRoute, but not of one that only redirects plain HTTP', () => {
+    const [, , hidden] = HIDDEN[2];
+    expect(warningsOf('Ingress', hidden, httpRoute('a/site', [g.rule('/')]))).toEqual([
+      expect.stringContaining('the HTTPRoute site takes'),
+    ]);
+    const redirect = g.rule('/', { filters: [g.filter('RequestRedirect', { scheme: 'https' })], backendRefs: [] });
+    const parentRefs = [{ name: 'web', namespace: 'gateway', sectionName: 'http' }];
+    expect(warningsOf('Ingress', hidden, httpRoute('a/site', [redirect], { parentRefs }))).toEqual([]);
+  });
+
+  test("an HTTPRoute's condition goes when the GatewayRoute does", () => {
+    const [, , hidden] = HIDDEN[0];
+    const patch = (object, ...others) =>
+      statusPatch(object, compiled(staff, hidden, ...others).gatewayStatus('HTTPRoute', 'a/admin'), new Date());
+    const typesIn = ({ parents }) => parents[0].conditions.map(({ type }) => type);
+    const status = patch(hidden, broad());
+    expect(typesIn(status)).toEqual(['Accepted', 'ResolvedRefs', 'sluice.dev/Shadowed']);
+    expect(typesIn(patch({ ...hidden, status }))).toEqual(['Accepted', 'ResolvedRefs']);
   });
 });
 

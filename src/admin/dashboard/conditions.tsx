@@ -1,4 +1,5 @@
 import type { JSX } from 'preact';
+import { PASSING_TYPES } from '../../api/gateway-api/condition-types.ts';
 import type { Verdict } from '../../api/status.ts';
 import { Badge, Facts } from './parts.tsx';
 
@@ -31,7 +32,7 @@ export function Conditions({ conditions, shownAbove, isFailing }: Props): JSX.El
 }
 
 function Condition({ type, status, reason, message }: Verdict): JSX.Element {
-  const isWell = (status === 'True') !== ['Stalled', 'PartiallyInvalid'].includes(type);
+  const isWell = (status === 'True') !== ['Stalled', ...PASSING_TYPES].includes(type);
   const trouble = reason === 'Disabled' ? 'plain' : 'bad';
   return (
     <>

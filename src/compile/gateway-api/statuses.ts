@@ -2,16 +2,23 @@
 import { GATEWAY_GROUP, type GatewayKind } from '../../api/gateway-api/kinds.ts';
 import type { GatewayStatus } from '../../api/gateway-api/status.ts';
 import { compareText } from '../../routing/order.ts';
+import type { Table } from '../../routing/table.ts';
 import type { GatewayAPI } from './gateway-api.ts';
 import { gatewayStatus, setStatus } from './gateway-status.ts';
 import { routeId } from './routes.ts';
+import { withShadows } from './shadows.ts';
 
 /** Entries that Sluice wrote under a Gateway which is no longer its own are removed. */
 const NO_PARENTS: GatewayStatus = { parents: [] };
 const NO_ANCESTORS: GatewayStatus = { ancestors: [] };
 
 /** Undefined for another controller's object, and for a kind without a status. */
-export function statusIn(api: GatewayAPI | undefined, kind: GatewayKind, key: string): GatewayStatus | undefined {
+export function statusIn(
+  api: GatewayAPI | undefined,
+  table: Table,
+  kind: GatewayKind,
+  key: string,
+): GatewayStatus | undefined {
   if (!api) return undefined;
   const { classes, gateways, snapshot } = api.layer;
   const countRoutes = (listenerId: string): number => api.placed.listeners.get(listenerId)?.attached ?? 0;
@@ -29,10 +36,11 @@ export function statusIn(api: GatewayAPI | undefined, kind: GatewayKind, key: st
       }
       return undefined;
     case 'HTTPRoute':
-    case 'GRPCRoute':
-      return snapshot.unreadable.has('Gateway')
-        ? undefined
-        : (api.admitted.get(routeId(kind, key))?.status ?? NO_PARENTS);
+    case 'GRPCRoute': {
+      if (snapshot.unreadable.has('Gateway')) return undefined;
+      const route = api.admitted.get(routeId(kind, key));
+      return route ? withShadows(route, table) : NO_PARENTS;
+    }
     case 'BackendTLSPolicy':
       return snapshot.unreadable.has('Gateway') ? undefined : policyStatus(api, key);
     case 'ReferenceGrant':

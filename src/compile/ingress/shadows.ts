@@ -1,9 +1,7 @@
 // On one host, every other kind of route goes before an Ingress. This tells an Ingress of the paths that it loses so.
-import { parseTarget } from '../../http/target.ts';
-import { ownerOf } from '../../routing/hosts.ts';
-import { findCandidates, mayServe } from '../../routing/match.ts';
-import { compareCandidates } from '../../routing/order.ts';
+import { viewFor } from '../../routing/listener-view.ts';
 import type { Route, Table } from '../../routing/table.ts';
+import { describeShadow } from '../shadows.ts';
 import type { BuiltIngress } from './build.ts';
 import { fieldOf, hostKeyOf, type DraftPath } from './draft.ts';
 import type { CompiledIngresses } from './ingresses.ts';
@@ -29,22 +27,16 @@ export function verdictIn(table: Table, ingresses: CompiledIngresses, key: strin
 }
 
 function shadowOf(table: Table, route: Route, path: DraftPath | undefined): IngressFinding[] {
-  if (path?.index === undefined || route.action.kind !== 'backends' || route.hosts !== path.hosts) return [];
-  const target = parseTarget(path.text);
-  if (typeof target === 'string') return [];
+  if (path?.index === undefined || route.hosts !== path.hosts) return [];
+  const hostKey = hostKeyOf(path);
+  const message = describeShadow(viewsOf(table, hostKey), { route, hostKey });
+  return message === undefined ? [] : [problem('ignored', 'Shadowed', fieldOf(path, 'path'), message)];
+}
 
-  const own = { route, hostKey: hostKeyOf(path) };
-  const owner = ownerOf(table.owners, own.hostKey);
-  const takesAll = ({ origin, conditions, pattern }: Route): boolean =>
-    origin.kind !== 'Ingress' && conditions.count === 0 && (pattern.deep || !route.pattern.deep);
-  const winner = findCandidates(table, own.hostKey, target).find(
-    (other) => takesAll(other.route) && mayServe(other.route, owner) && compareCandidates(other, own) < 0,
-  )?.route;
-  if (!winner) return [];
-
-  // The reader may have no right to see another namespace's objects.
-  const { kind, name } = winner.origin;
-  const other = winner.namespace === route.namespace ? `the ${kind} ${name}` : `a ${kind} of another namespace`;
-  const message = `is not served, since ${other} takes its requests, and goes before any Ingress; narrow that route`;
-  return [problem('ignored', 'Shadowed', fieldOf(path, 'path'), message)];
+/** The routes of the chart's Gateway stand beside an Ingress only on the ports that have a listener for its host. */
+function viewsOf(table: Table, host: string): Table[] {
+  const views = (['plain', 'tls'] as const).map((port) =>
+    viewFor(table, { host, arrival: { port, serverName: host } }),
+  );
+  return [...new Set(views.filter((view) => view !== 'misdirected'))];
 }
