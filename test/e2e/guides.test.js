@@ -6,12 +6,13 @@ import { promisify } from 'node:util';
 import * as grpc from '@grpc/grpc-js';
 import { createAuthority, tlsSecret } from '../support/certificates.js';
 import { onCleanup } from '../support/cleanup.js';
-import { blocksOf, callsOf, filesOf } from '../support/docs.js';
+import { blocksOf, callsOf, filesOf, flagsOf } from '../support/docs.js';
 import { run, scratchFolder } from '../support/gateway.js';
 import { startBackend } from '../support/http.js';
 import { service, slice } from '../support/resources.js';
 import { eventually } from '../support/wait.js';
 import { POD_ADDRESS, startCluster } from './support/cluster.js';
+import { startPebble } from './support/pebble.js';
 import { requireTool } from './support/tools.js';
 
 jest.setTimeout(120_000);
@@ -24,7 +25,7 @@ beforeAll(async () => {
   gateway = await cluster.startGateway(['--tls-port', '0']);
 });
 
-afterEach(() => cluster.kubectl(['delete', 'gwr,gwsi,ingress', '--all']));
+afterEach(() => cluster.kubectl(['delete', 'gwr,gwsi,gwc,ingress', '--all']));
 
 /** Puts this test's addresses in place of the gateway's and the home network's. */
 const localised = (text) =>
@@ -46,6 +47,18 @@ function follow(page) {
     return stdout;
   }
   return { folder, env, scripts, shell, step: (number) => shell(scripts[number - 1]) };
+}
+
+function trust(guide, certificate) {
+  guide.env.CURL_CA_BUNDLE = join(guide.folder, 'trusted.crt');
+  writeFileSync(guide.env.CURL_CA_BUNDLE, certificate);
+}
+
+/** Puts a certificate for the host in a Secret, and has the guide's curl trust it. */
+async function certify(guide, secretName, host) {
+  const authority = createAuthority();
+  trust(guide, authority.cert);
+  await cluster.apply(tlsSecret(secretName, authority.issue(host)));
 }
 
 const saying = (text) => (request, response) => response.end(`${text}\n`);
@@ -152,12 +165,50 @@ test.each(['shop-ingress.yaml', 'shop-route.yaml'])('%s passes a challenge, then
   await cluster.apply(solver);
   await eventually(async () => (await gateway.send(path, { headers: { Host: 'shop.test' } })).text === 'proof\n');
 
-  const authority = createAuthority();
-  guide.env.CURL_CA_BUNDLE = join(guide.folder, 'ca.crt');
-  writeFileSync(guide.env.CURL_CA_BUNDLE, authority.cert);
-  await cluster.apply(tlsSecret('shop-tls', authority.issue('shop.test')));
+  await certify(guide, 'shop-tls', 'shop.test');
   const [call] = /^curl .*/m.exec(guide.scripts[0]);
   await eventually(async () => (await guide.shell(call)) === 'shop\n');
+});
+
+// Pebble plays Let's Encrypt. Its GatewayConfig takes the place of the guide's first step, the chart's upgrade.
+test('a route gets its certificate by ACME', async () => {
+  const pebble = await startPebble();
+  pebble.validateAt = () => gateway;
+  await startService('shop', saying('shop'));
+  await cluster.apply(pebble.manifests());
+  const guide = follow('docs/certificates.md');
+  trust(guide, pebble.root);
+
+  expect(await guide.step(2)).toMatch(/\nshop\n$/);
+});
+
+// sign-in.test.js goes on from here, with a browser and an issuer.
+test('a route with sign-in refuses a request without a session', async () => {
+  await startService('wiki', saying('wiki'));
+  const guide = follow('docs/sign-in.md');
+  await certify(guide, 'wiki-tls', 'wiki.home.test');
+
+  expect(await guide.step(1)).toMatch(/^HTTP\S+ 401/m);
+});
+
+test("a client certificate's name reaches the backend", async () => {
+  await startService('staff', ({ headers }, response) => response.end(headers['x-user']));
+  const guide = follow('docs/client-certificates.md');
+  await certify(guide, 'shop-tls', 'staff.shop.test');
+  const staff = createAuthority('Staff');
+  const ada = staff.issue('ada');
+  const files = { 'ca.crt': staff.cert, 'ada.crt': ada.cert, 'ada.key': ada.key };
+  for (const [name, text] of Object.entries(files)) writeFileSync(join(guide.folder, name), text);
+
+  expect(await guide.step(1)).toMatch(/\nada$/);
+});
+
+test('curl knows every flag that the manual gives it', async () => {
+  const { stdout: help } = await run('curl', ['--help', 'all']);
+  const apart = (flag) => (flag.startsWith('--') ? flag : [...flag.slice(1)].map((letter) => `-${letter}`));
+  const flags = callsOf('curl').flatMap(({ line }) => flagsOf(line).flatMap(apart));
+  expect(flags).toContain('--connect-to');
+  expect(flags.filter((flag) => !new RegExp(` ${flag}[ ,]`).test(help))).toEqual([]);
 });
 
 // Both programs read their flags before they print help, so an unknown flag or command fails.

@@ -19,12 +19,24 @@ export function filesOf(page) {
   return Object.fromEntries(named.filter(([name]) => name));
 }
 
-/** Every call of a program in the manual's shell blocks, as `{page, line}`. A line starts after the program's name. */
+/** The text of each `code span`. */
+export function spansOf(page) {
+  const prose = readFileSync(page, 'utf8').replace(/```.*?```/gs, '');
+  return [...prose.matchAll(/`([^`]+)`/g)].map(([, text]) => text);
+}
+
+/** Every call of a program in the manual's shell blocks and code spans, as `{page, line}`. A line starts after the program's name. */
 export function callsOf(program) {
-  const call = new RegExp(`(?:^|[|;&] |\\$ |npx )${program} ([^|;&<>#\n]*)`, 'gm');
+  const call = new RegExp(`(?:^\\s*|[|;&] |\\$ |npx |do |=\\S+ )${program} ([^|;&<>#\n]*)`, 'gm');
   return PAGES.flatMap((page) =>
-    [...blocksOf(page, 'sh'), ...blocksOf(page, 'console')]
+    [...blocksOf(page, 'sh'), ...blocksOf(page, 'console'), ...spansOf(page)]
       .flatMap((script) => [...script.replaceAll('\\\n', ' ').matchAll(call)])
       .map(([, line]) => ({ page, line: line.trim() })),
   );
+}
+
+/** The flags in a command line, without their values. */
+export function flagsOf(line) {
+  const unquoted = line.replace(/'[^']*'|"[^"]*"/g, '');
+  return unquoted.split(/\s+/).flatMap((word) => /^--?[a-z][a-z\d-]*/i.exec(word) ?? []);
 }

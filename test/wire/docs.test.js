@@ -1,23 +1,31 @@
 // The manual's manifests are valid, its commands exist, and its links lead somewhere. test/e2e/guides.test.js follows the guides.
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parseAllDocuments } from 'yaml';
 import { ERROR_STATUS } from '../../src/api/reasons.ts';
 import { compileFiles, formatReport, isJudged } from '../../src/cli/offline.ts';
 import { POLICIES } from '../../src/policies/order.ts';
-import { blocksOf, callsOf, PAGES } from '../support/docs.js';
+import { blocksOf, callsOf, flagsOf, PAGES, spansOf } from '../support/docs.js';
 import { run, scratchFolder, sluice } from '../support/gateway.js';
 
 const read = (file) => readFileSync(file, 'utf8');
 
-/** A block that starts with `spec:` is a GatewayRoute's, unless a comment above it names another kind. */
+const REST_OF_AN_INGRESS = `  name: example
+spec: {ingressClassName: sluice, defaultBackend: {service: {name: example, port: {number: 80}}}}
+`;
+
+/** The whole manifest that a block shows, or shows a part of. Undefined if it is none that Sluice reads. */
+function manifestOf(text) {
+  if (/^apiVersion: (sluice\.dev|(gateway\.)?networking\.k8s\.io)/m.test(text)) return text;
+  if (/^metadata:.*sluice\.dev\//s.test(text))
+    return `apiVersion: networking.k8s.io/v1\nkind: Ingress\n${text}${REST_OF_AN_INGRESS}`;
+  const [isSpec, kind = 'GatewayRoute'] = /^(?:# (Gateway[A-Z]\w+|ServiceInstance)\b.*\n)?spec:/.exec(text) ?? [];
+  return isSpec && `apiVersion: sluice.dev/v1alpha1\nkind: ${kind}\nmetadata: {name: default}\n${text}`;
+}
+
 function manifestsIn(page) {
   const piped = blocksOf(page, 'sh').flatMap((script) => [...script.matchAll(/<<'?EOF'?\n(.*?)EOF/gs)]);
-  return [...blocksOf(page, 'yaml'), ...piped.map(([, text]) => text)].flatMap((text) => {
-    if (/^apiVersion: (sluice\.dev|(gateway\.)?networking\.k8s\.io)/m.test(text)) return [text];
-    const [isSpec, kind = 'GatewayRoute'] = /^(?:# (Gateway[A-Z]\w+|ServiceInstance)\b.*\n)?spec:/.exec(text) ?? [];
-    return isSpec ? [`apiVersion: sluice.dev/v1alpha1\nkind: ${kind}\nmetadata: {name: default}\n${text}`] : [];
-  });
+  return [...blocksOf(page, 'yaml'), ...piped.map(([, text]) => text)].flatMap((text) => manifestOf(text) ?? []);
 }
 
 const examples = PAGES.flatMap((page) => manifestsIn(page).map((text, index) => [page, index + 1, text]));
@@ -41,6 +49,27 @@ test("every YAML block is well formed, other programs' too", () => {
   expect(errors).toEqual([]);
 });
 
+// So that no example goes unchecked because of the way in which it starts.
+test('every other YAML block has a test elsewhere, or is for another program', () => {
+  const known = [
+    /^# my-values\.yaml/, // chart-templates.test.js
+    /^data:\n.*resource\.customizations/, // the same
+    /^# from-\w+\.yaml/, // switching.test.js
+    /^zuul:/, // import.test.js
+    /^apiVersion: cert-manager\.io|argocd\.argoproj\.io|^disable: \[traefik\]/,
+  ];
+  const others = PAGES.flatMap((page) => blocksOf(page, 'yaml')).filter((text) => !manifestOf(text));
+  expect(others.filter((text) => !known.some((pattern) => pattern.test(text)))).toEqual([]);
+});
+
+test('every JavaScript block is a filter that loads', async () => {
+  const [filters, manifests] = [scratchFolder(), join(scratchFolder(), 'routes.yaml')];
+  const blocks = PAGES.flatMap((page) => blocksOf(page, 'js'));
+  blocks.forEach((text, index) => writeFileSync(join(filters, `${index}.js`), text));
+  writeFileSync(manifests, manifestsIn('docs/filters.md')[0]);
+  expect(await sluice(['validate', '--filters', filters, manifests])).toMatchObject({ code: 0 });
+});
+
 test('every shell block is well formed', async () => {
   const input = PAGES.flatMap((page) => blocksOf(page, 'sh')).join('\n');
   expect(await run('sh', ['-n'], { input })).toMatchObject({ code: 0, stderr: '' });
@@ -55,8 +84,7 @@ test('every command and flag that the manual gives sluice is in its help', async
     const { stdout } = helps.get(command);
     if (!stdout.includes(`Usage: sluice ${command}`)) unknown.push(`${page}: ${command}`);
 
-    const flags = line.split(' ').flatMap((word) => /^--?[a-z][a-z-]*/i.exec(word) ?? []);
-    const lacking = flags.filter((flag) => !new RegExp(` ${flag}[ ,\n]`).test(stdout));
+    const lacking = flagsOf(line).filter((flag) => !new RegExp(` ${flag}[ ,\n]`).test(stdout));
     unknown.push(...lacking.map((flag) => `${page}: ${command} ${flag}`));
   }
   expect([...helps.keys()]).toContain('serve');
@@ -65,9 +93,27 @@ test('every command and flag that the manual gives sluice is in its help', async
 
 test('every target of make that the manual names exists', async () => {
   const { stdout } = await run('sh', ['-c', 'cat Makefile make/*.mk']);
-  const named = PAGES.flatMap((page) => [...read(page).matchAll(/`make ([a-z][\w-]*)/g)].map(([, target]) => target));
   const called = callsOf('make').map(({ line }) => line.split(' ')[0]);
-  expect([...named, ...called].filter((target) => !new RegExp(`^${target}:`, 'm').test(stdout))).toEqual([]);
+  expect(called).toContain('test-nodes');
+  expect(called.filter((target) => !new RegExp(`^${target}:`, 'm').test(stdout))).toEqual([]);
+});
+
+test('every file of the project that the manual names exists', () => {
+  const isPath = (text) => /^(src|test|bench|charts|deploy|examples|scripts|\.ci)\/[\w./-]*$/.test(text);
+  const sources = readdirSync('src', { recursive: true }).map((path) => `/${path}`);
+  // CONTRIBUTING has its reader write this one.
+  const spans = PAGES.flatMap(spansOf).filter((text) => text !== 'src/policies/user-agent.ts');
+  expect(spans.filter(isPath).filter((path) => !existsSync(path))).toEqual([]);
+  const modules = spans.filter((text) => /^[\w/-]+\.ts$/.test(text) && !isPath(text));
+  expect(modules.filter((name) => !sources.some((path) => path.endsWith(`/${name}`)))).toEqual([]);
+});
+
+test('the architecture describes each folder of src', () => {
+  const described = read('docs/architecture.md')
+    .match(/^\| `[^|]+/gm)
+    .join();
+  const folders = readdirSync('src', { withFileTypes: true }).filter((entry) => entry.isDirectory());
+  expect(folders.map(({ name }) => name).filter((name) => !described.includes(`\`${name}\``))).toEqual([]);
 });
 
 test('the order of policies has a row for each policy, in the same order', () => {
@@ -93,6 +139,13 @@ test("each of the gateway's own errors is listed with its status", () => {
   const page = read('docs/routing.md');
   const isListed = ([reason, status]) => new RegExp(`^\\| ${status} \\|.*\`${reason}\``, 'm').test(page);
   expect(Object.entries(ERROR_STATUS).filter((entry) => !isListed(entry))).toEqual([]);
+});
+
+test('every table has a header, and as many cells in each row', () => {
+  const widthOf = (row) => row.split(/(?<!\\)\|/).length;
+  const isBroken = (rows) => !rows[1]?.includes('---') || new Set(rows.map(widthOf)).size > 1;
+  const tables = PAGES.flatMap((page) => read(page).match(/(^\|.*\n)+/gm) ?? []);
+  expect(tables.filter((table) => isBroken(table.trim().split('\n')))).toEqual([]);
 });
 
 const anchorsOf = (page) =>
