@@ -1,5 +1,5 @@
 // The suite skips the tests of a feature that is not claimed, and still succeeds. So its report is held to the counts.
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { parse } from 'yaml';
 
 const EXPECTED = {
@@ -16,4 +16,12 @@ export function checkReport(file) {
       throw new Error(`${name} ${level}: ${Passed} of ${expected} passed, ${Failed} failed, ${Skipped} skipped`);
     }
   }
+}
+
+/** Leaves the published report alone if only the date differs, so that a run does not change the checkout. */
+export function publishReport(file, published) {
+  const withoutDate = (text) => text.replace(/^date: .*\n/m, '');
+  const report = readFileSync(file, 'utf8');
+  const isSame = existsSync(published) && withoutDate(readFileSync(published, 'utf8')) === withoutDate(report);
+  if (!isSame) writeFileSync(published, report);
 }

@@ -11,12 +11,13 @@ import { cleanUp, onCleanup } from '../support/cleanup.js';
 import { namespace } from '../support/resources.js';
 import { UNUSABLE_ADDRESS, USABLE_ADDRESS } from './node/load-balancer.js';
 import { API_SERVER_FLAGS, startNode } from './node/node.js';
-import { checkReport } from './report.js';
+import { checkReport, publishReport } from './report.js';
 
 const { TESTS, SUITE_FLAGS = '' } = process.env;
 const NAMESPACE = 'sluice';
 const LOGS = '.cache/conformance';
-const REPORT = 'docs/conformance-report.yaml';
+const REPORT = join(LOGS, 'report.yaml');
+const PUBLISHED_REPORT = 'docs/conformance-report.yaml';
 
 /** The supported features are left out, so that the suite takes them from the GatewayClass's status. */
 function suiteFlags() {
@@ -74,7 +75,9 @@ async function main() {
   await cluster.kubectl(['wait', '--for=condition=Accepted', '--timeout=2m', 'gatewayclass/sluice']);
 
   await runSuite(join(built, 'conformance'), cluster);
-  if (!TESTS) checkReport(REPORT);
+  if (TESTS) return;
+  checkReport(REPORT);
+  publishReport(REPORT, PUBLISHED_REPORT);
 }
 
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => cleanUp().finally(() => process.exit(130)));
