@@ -3,17 +3,13 @@
 # The folder also gets the CRDs of that version.
 set -eu
 cd "$(dirname "$0")"
+. ../../support/go-tools.sh
 
-version=$(awk '$1 == "sigs.k8s.io/gateway-api" { print $2; exit }' go.mod)
-folder="${XDG_CACHE_HOME:-$HOME/.cache}/sluice/conformance/$version"
+version=$(pinned sigs.k8s.io/gateway-api)
+folder="$cache/conformance/$version"
 
 if [ ! -d "$folder" ]; then
-  if ! command -v go >/dev/null; then
-    echo "Building the conformance suite needs Go 1.26 or later: https://go.dev/doc/install" >&2
-    exit 1
-  fi
-  echo "Building the conformance suite $version" >&2
-  export CGO_ENABLED=0
+  begin "Building the conformance suite $version"
   rm -rf "$folder.partial"
   mkdir -p "$folder.partial"
   go test -c -o "$folder.partial/conformance"

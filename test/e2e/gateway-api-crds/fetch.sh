@@ -2,9 +2,12 @@
 # Fetches the CRDs of the oldest and the newest Gateway API that Sluice supports, once, and prints their folder.
 # They come in Go modules. The newest is the version of the conformance suite.
 set -eu
+cd "$(dirname "$0")"
+. ../../support/go-tools.sh
+
 oldest=v1.2.1
-newest=$(awk '$1 == "sigs.k8s.io/gateway-api" { print $2; exit }' "$(dirname "$0")/../../conformance/suite/go.mod")
-folder="${XDG_CACHE_HOME:-$HOME/.cache}/sluice/gateway-api-crds/$oldest-$newest"
+newest=$(pinned sigs.k8s.io/gateway-api ../../conformance/suite/go.mod)
+folder="$cache/gateway-api-crds/$oldest-$newest"
 
 fetch() {
   go mod download "sigs.k8s.io/gateway-api@$2"
@@ -13,10 +16,7 @@ fetch() {
 }
 
 if [ ! -d "$folder" ]; then
-  if ! command -v go >/dev/null; then
-    echo "Fetching the Gateway API's CRDs needs Go: https://go.dev/doc/install" >&2
-    exit 1
-  fi
+  begin "Fetching the Gateway API's CRDs"
   rm -rf "$folder.partial"
   mkdir -p "$folder.partial"
   cd "$folder.partial"
