@@ -2,13 +2,16 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import https from 'node:https';
 import { join } from 'node:path';
+import { json } from 'node:stream/consumers';
 import { findCredentials } from '../../src/sources/kubernetes/credentials.ts';
 import { ApiClient } from '../../src/sources/kubernetes/client.ts';
+import { readContext } from '../../src/sources/kubernetes/kubeconfig/entries.ts';
+import { kubeconfigLoader } from '../../src/sources/kubernetes/kubeconfig/kubeconfig.ts';
 import { kubeconfigOf, refuse, startStandIn } from '../support/api-stand-in.js';
 import { createAuthority } from '../support/certificates.js';
 import { onCleanup } from '../support/cleanup.js';
-import { scratchFolder, serve } from '../support/gateway.js';
-import { listen } from '../support/http.js';
+import { BUNDLE, NODE, run, scratchFolder, serve, sluice } from '../support/gateway.js';
+import { listen, startBackend } from '../support/http.js';
 import { says } from '../support/resources.js';
 
 const root = createAuthority('Root');
@@ -35,7 +38,7 @@ const plugin = (status, more) => ({
 let port;
 beforeAll(async () => {
   const echo = ({ url, headers, socket }, response) => {
-    if (url === '/refuse') return refuse(response, 401);
+    if (url.endsWith('/refuse')) return refuse(response, 401);
     response.end(JSON.stringify({ url, ...headers, certificate: socket.getPeerCertificate().subject?.CN }));
   };
   ({ port } = await listen(https.createServer({ ...serverPair, requestCert: true, rejectUnauthorized: false }, echo)));
@@ -50,7 +53,8 @@ async function clientOf(text) {
   for (const [name, content] of Object.entries({ ...files, config: text })) writeFileSync(join(folder, name), content);
   const client = new ApiClient(await findCredentials(join(folder, 'config')));
   onCleanup(() => client.close());
-  return Object.assign(client, { runs: () => readFileSync(join(folder, 'bin/runs'), 'utf8').trim().split('\n') });
+  const runs = () => readFileSync(join(folder, 'bin/runs'), 'utf8').trim().split('\n');
+  return Object.assign(client, { file: join(folder, 'config'), runs });
 }
 
 const clientWith = (cluster, user) => clientOf(kubeconfigOf({ server: `https://127.0.0.1:${port}`, ...cluster }, user));
@@ -123,6 +127,73 @@ test('a plugin gets its variables and the cluster, and runs again only when its 
   await expiring.call('GET', '/api');
   await expiring.call('GET', '/api');
   expect(expiring.runs()).toHaveLength(2);
+});
+
+test.each([
+  [undefined, true],
+  ['IfAvailable', true],
+  ['Always', true],
+  ['Never', false],
+])('at a terminal, a plugin with interactiveMode %s may ask the user: %s', async (interactiveMode, interactive) => {
+  const { file, runs } = await clientWith(trusting, plugin({ token: 'fresh' }, { interactiveMode }));
+  await kubeconfigLoader(() => readContext([file]), { hasTerminal: true })(false);
+  expect(JSON.parse(runs()[0]).spec).toEqual({ interactive });
+});
+
+/** A kubeconfig with the contexts `test` and `production`. */
+function twoClusters(current, servers, token = 'mine') {
+  const names = Object.keys(servers);
+  return JSON.stringify({
+    'current-context': current,
+    contexts: names.map((name) => ({ name, context: { cluster: name, user: 'me' } })),
+    clusters: names.map((name) => ({ name, cluster: { server: servers[name], 'insecure-skip-tls-verify': true } })),
+    users: [{ name: 'me', user: { token } }],
+  });
+}
+
+test('the gateway takes a new token from its kubeconfig, and stays with its context', async () => {
+  const servers = { test: `https://127.0.0.1:${port}/test`, production: `https://127.0.0.1:${port}/production` };
+  const client = await clientOf(twoClusters('test', servers));
+  await client.credentials();
+  writeFileSync(client.file, twoClusters('production', servers, 'rotated'));
+  await client.call('GET', '/refuse').catch(() => {});
+  expect(await client.call('GET', '/api')).toMatchObject({ url: '/test/api', authorization: 'Bearer rotated' });
+});
+
+describe('a command', () => {
+  /** Plays an API server with a gateway behind it. `onTail` gives the status of each call for the latest requests. */
+  const startCluster = (onTail = () => 200) =>
+    startBackend(async (request, response) => {
+      const metadata = { name: 'sluice-admin', labels: { 'app.kubernetes.io/name': 'sluice' } };
+      if (request.method === 'GET') return response.end(JSON.stringify({ items: [{ metadata }] }));
+      const isTail = (await json(request)).target.startsWith('/api/requests');
+      const items = isTail ? [{ path: '/seen' }] : [];
+      const body = JSON.stringify({ items, next: 0, missed: 0 });
+      response.statusCode = isTail ? onTail() : 200;
+      response.end(JSON.stringify({ status: 200, headers: { 'content-type': 'application/json' }, body }));
+    });
+  const TAIL = ['tail', '--count=1', '--output=json', '--gateway-namespace=sluice'];
+
+  test('stays with its cluster when kubectl moves on to another', async () => {
+    const file = join(scratchFolder(), 'config');
+    // After a 401 the credentials are loaded again, as they are each minute.
+    const statuses = [401];
+    const first = await startCluster(() => {
+      writeFileSync(file, twoClusters('production', servers));
+      return statuses.pop() ?? 200;
+    });
+    const other = await startCluster();
+    const servers = { test: first.url, production: other.url };
+    writeFileSync(file, twoClusters('test', servers));
+    expect((await sluice([...TAIL, '--kubeconfig', file])).stdout).toContain('/seen');
+    expect(other.requests).toHaveLength(0);
+  });
+
+  test('takes a kubeconfig from a pipe, as from <(sops -d config)', async () => {
+    const input = twoClusters('test', { test: (await startCluster()).url });
+    const args = ['-c', 'cat | "$@" --kubeconfig /dev/stdin', 'sh', NODE, BUNDLE, ...TAIL];
+    expect(await run('sh', args, { input })).toMatchObject({ code: 0, stdout: expect.stringContaining('/seen') });
+  });
 });
 
 test('entries that are not in use may be broken, and the text may be saved in any common way', async () => {

@@ -1,9 +1,10 @@
 // Reaches the gateway's replicas through the API server, as the kubeconfig's user.
 import { json } from 'node:stream/consumers';
+import { isatty } from 'node:tty';
 import type { RelayedAnswer, RelayedCall, Replica } from '../../admin/relay.ts';
 import { makeProof } from '../../sources/kubernetes/certificate-proof.ts';
 import { ApiClient, ApiError, hasStatus } from '../../sources/kubernetes/client.ts';
-import { readCurrentContext } from '../../sources/kubernetes/kubeconfig/entries.ts';
+import { readContext } from '../../sources/kubernetes/kubeconfig/entries.ts';
 import { findKubeconfigs } from '../../sources/kubernetes/credentials.ts';
 import { kubeconfigLoader } from '../../sources/kubernetes/kubeconfig/kubeconfig.ts';
 import { messageOf } from '../../telemetry/log.ts';
@@ -30,8 +31,9 @@ export function withQuery(path: string, query: Query): string {
 
 export async function connect(flags: ClusterFlags): Promise<Connection> {
   const files = findKubeconfigs(flags.kubeconfig, 'name one with --kubeconfig or KUBECONFIG');
-  const { context } = await readCurrentContext(files, flags.context);
-  const client = new ApiClient(kubeconfigLoader(files, flags.context));
+  // Read only once: the file may be a pipe, and a dashboard must not follow an edit to another cluster.
+  const chosen = await readContext(files, flags.context);
+  const client = new ApiClient(kubeconfigLoader(() => Promise.resolve(chosen), { hasTerminal: isatty(0) }));
   const { server, headers = {}, identity, authorization } = await client.credentials();
   if (Object.keys(headers).length > 0) {
     throw new Error(
@@ -46,7 +48,7 @@ export async function connect(flags: ClusterFlags): Promise<Connection> {
     const { code } = error as NodeJS.ErrnoException;
     throw code === undefined ? error : new Error(`cannot reach the API server at ${server}: ${messageOf(error)}`);
   });
-  const namespace = flags.allNamespaces ? undefined : (flags.namespace ?? context.text('namespace'));
+  const namespace = flags.allNamespaces ? undefined : (flags.namespace ?? chosen.context.text('namespace'));
   const connection = new Connection(client, installation, namespace);
   await connection.send({ method: 'GET', target: '/healthz' });
   return connection;

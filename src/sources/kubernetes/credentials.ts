@@ -36,7 +36,9 @@ export async function findCredentials(kubeconfig: string | undefined): Promise<C
   if (!named && process.env.KUBERNETES_SERVICE_HOST) return fromPod;
 
   const files = findKubeconfigs(kubeconfig, 'name one with --kubeconfig, or serve files with --from');
-  return (await import('./kubeconfig/kubeconfig.ts')).kubeconfigLoader(files);
+  const { followContext } = await import('./kubeconfig/entries.ts');
+  const { kubeconfigLoader } = await import('./kubeconfig/kubeconfig.ts');
+  return kubeconfigLoader(followContext(files));
 }
 
 export function findKubeconfigs(given: string | undefined, remedy: string): string[] {

@@ -69,11 +69,15 @@ export class Entry {
   }
 }
 
+export interface Context {
+  readonly name: string;
+  readonly context: Entry;
+  readonly cluster: Entry;
+  readonly user: Entry;
+}
+
 /** `chosen` takes the place of the current context. */
-export async function readCurrentContext(
-  files: readonly string[],
-  chosen?: string,
-): Promise<Record<'context' | 'cluster' | 'user', Entry>> {
+export async function readContext(files: readonly string[], chosen?: string): Promise<Context> {
   const configs = await Promise.all(files.map(readConfig));
   /** Of several files, the first that has the name counts. */
   const find = (kind: 'context' | 'cluster' | 'user', name: string | undefined): Entry | undefined => {
@@ -81,22 +85,30 @@ export async function readCurrentContext(
     return item?.section(kind);
   };
 
-  function current(): Entry {
-    const chooser = configs.find((config) => config.has('current-context'));
-    if (!chooser)
-      throw new Error(
-        `${files.join(', ')} has no current context; set current-context with kubectl config use-context`,
-      );
-    return (
-      find('context', chooser.text('current-context')) ??
-      chooser.refuse('current-context', 'names none of the contexts')
-    );
+  const chooser = configs.find((config) => config.has('current-context'));
+  const name = chosen ?? chooser?.text('current-context');
+  const where = files.join(', ');
+  if (name === undefined) {
+    throw new Error(`${where} has no current context; set current-context with kubectl config use-context`);
   }
-
-  const context = chosen === undefined ? current() : find('context', chosen);
-  if (!context) throw new Error(`${files.join(', ')} has no context ${chosen}; kubectl config get-contexts lists them`);
+  const context = find('context', name);
+  if (!context && chosen === undefined) chooser?.refuse('current-context', 'names none of the contexts');
+  if (!context) throw new Error(`${where} has no context ${name}; kubectl config get-contexts lists them`);
   const cluster = find('cluster', context.text('cluster')) ?? context.refuse('cluster', 'names none of the clusters');
-  return { context, cluster, user: find('user', context.text('user')) ?? new Entry(files.join(', '), 'user', {}) };
+  return { name, context, cluster, user: find('user', context.text('user')) ?? new Entry(where, 'user', {}) };
+}
+
+/**
+ * Reads the files anew at each call, and stays with the context that was current at the first.
+ * Otherwise `kubectl config use-context` would move a running gateway to another cluster.
+ */
+export function followContext(files: readonly string[]): () => Promise<Context> {
+  let name: string | undefined;
+  return async () => {
+    const context = await readContext(files, name);
+    name = context.name;
+    return context;
+  };
 }
 
 /** kubectl takes a file's first document, and the last of a key that comes twice. */

@@ -10,6 +10,7 @@ export interface PluginCall {
   readonly exec: Entry;
   readonly cluster: Entry;
   readonly ca: Buffer | undefined;
+  readonly hasTerminal: boolean;
 }
 
 /** Long enough for a plugin that has someone sign in with a browser. */
@@ -34,10 +35,17 @@ export class ExecPlugin {
   }
 }
 
-function environmentOf({ exec, cluster, ca }: PluginCall): Record<string, string> {
-  if (exec.text('interactiveMode') === 'Always') {
-    exec.refuse('interactiveMode', 'is Always, and the gateway has no terminal to give the plugin');
+/** Whether the plugin gets the standard input. */
+function isInteractive({ exec, hasTerminal }: PluginCall): boolean {
+  const mode = exec.text('interactiveMode');
+  if (mode === 'Always' && !hasTerminal) {
+    exec.refuse('interactiveMode', 'is Always, and there is no terminal to give the plugin');
   }
+  return hasTerminal && mode !== 'Never';
+}
+
+function environmentOf(call: PluginCall): Record<string, string> {
+  const { exec, cluster, ca } = call;
   const extension = cluster.items('extensions').find((item) => item.text('name') === CLUSTER_EXTENSION);
   const clusterInfo = {
     server: cluster.text('server'),
@@ -46,16 +54,18 @@ function environmentOf({ exec, cluster, ca }: PluginCall): Record<string, string
     'certificate-authority-data': ca?.toString('base64'),
     config: extension?.written.extension ?? null,
   };
-  const spec = { cluster: exec.flag('provideClusterInfo') ? clusterInfo : undefined, interactive: false };
+  const spec = { cluster: exec.flag('provideClusterInfo') ? clusterInfo : undefined, interactive: isInteractive(call) };
   const info = { kind: 'ExecCredential', apiVersion: exec.text('apiVersion'), spec };
   const given = exec.items('env').map((item) => [item.text('name') ?? '', item.text('value') ?? ''] as const);
   return { ...Object.fromEntries(given), KUBERNETES_EXEC_INFO: JSON.stringify(info) };
 }
 
 /** What the plugin writes to its standard error, such as a link to sign in at, goes to the gateway's. */
-async function run({ program, exec }: PluginCall, args: string[], env: Record<string, string>): Promise<string> {
+async function run(call: PluginCall, args: string[], env: Record<string, string>): Promise<string> {
+  const { program, exec } = call;
   const { spawn } = await import('node:child_process');
-  const child = spawn(program, args, { env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'inherit'] });
+  const input = isInteractive(call) ? 'inherit' : 'ignore';
+  const child = spawn(program, args, { env: { ...process.env, ...env }, stdio: [input, 'pipe', 'inherit'] });
   const deadline = setTimeout(() => child.kill('SIGKILL'), TIMEOUT_MS);
   let output = '';
   child.stdout.setEncoding('utf8').on('data', (chunk: string) => {

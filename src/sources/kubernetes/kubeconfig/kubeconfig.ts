@@ -4,13 +4,13 @@ import { resolve, sep } from 'node:path';
 import { messageOf } from '../../../telemetry/log.ts';
 import type { CredentialLoader, Credentials } from '../credentials.ts';
 import { AuthProvider } from './auth-provider.ts';
-import { readCurrentContext, type Entry } from './entries.ts';
+import type { Context, Entry } from './entries.ts';
 import { ExecPlugin } from './exec-plugin.ts';
 
 type Login = Pick<Credentials, 'identity' | 'authorization' | 'expiresAt'>;
 
-/** `context` takes the place of the current one. */
-export function kubeconfigLoader(files: readonly string[], context?: string): CredentialLoader {
+/** `hasTerminal` lets a plugin ask the user for a password or a code. */
+export function kubeconfigLoader(read: () => Promise<Context>, { hasTerminal = false } = {}): CredentialLoader {
   const plugin = new ExecPlugin();
   const provider = new AuthProvider();
 
@@ -22,13 +22,13 @@ export function kubeconfigLoader(files: readonly string[], context?: string): Cr
     if (exec && !authorization && !identity.cert) {
       const command = exec.text('command') ?? exec.refuse('command', 'is missing');
       const program = command.includes(sep) ? resolve(user.folder, command) : command;
-      return plugin.logIn({ program, exec, cluster, ca }, wasRefused);
+      return plugin.logIn({ program, exec, cluster, ca, hasTerminal }, wasRefused);
     }
     return { identity, authorization: authorization ?? (await provider.authorization(user)) };
   }
 
   return async (wasRefused) => {
-    const { cluster, user } = await readCurrentContext(files, context);
+    const { cluster, user } = await read();
     if (cluster.text('proxy-url')) {
       cluster.refuse('proxy-url', 'is not supported; run kubectl proxy, and name its address as the server');
     }
