@@ -1,3 +1,4 @@
+import { keysFromSet, verifyToken } from '../../src/policies/auth/verify-token.ts';
 import { startGateway } from '../support/gateway.js';
 import { startBackend } from '../support/http.js';
 import { routeTo, secret } from '../support/resources.js';
@@ -150,13 +151,21 @@ describe('keys from a URL', () => {
     expect(issuer.requests.length).toBeLessThanOrEqual(1 + (Date.now() - startedAt) / 5000);
   });
 
+  test('are not fetched again for a token whose algorithm no published key can have', async () => {
+    const keys = await keysFromSet({ keys: [first.jwk] });
+    const tokens = [unsignedToken({}), hmacToken(HMAC, {}), second.token({})];
+    const results = await Promise.all(tokens.map((token) => verifyToken(token, keys, {})));
+    expect(results.map(({ mayNeedOtherKeys }) => mayNeedOtherKeys)).toEqual([false, false, true]);
+  });
+
   test('close the route until the issuer answers, and stay when it goes away', async () => {
-    const issuer = await startBackend((_, response) => response.end('<html>'));
+    const issuer = await startBackend((_, response) => response.end());
     const own = await start(issuer);
     expect(await statusOf('/a', first.token({}), own)).toBe(502);
     await own.logged(/cannot fetch a JWKS: the answer is not JSON/);
 
-    issuer.handler = publish(first);
+    // A file that was saved on Windows, and is served as it is.
+    issuer.handler = (_, response) => response.end(`\ufeff${JSON.stringify({ keys: [first.jwk] })}\r\n`);
     await eventually(async () => (await statusOf('/a', first.token({}), own)) === 200, { interval: 100 });
     await issuer.stop();
     expect(await statusOf('/b', first.token({ sub: 'new' }), own)).toBe(200);

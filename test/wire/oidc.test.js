@@ -40,6 +40,10 @@ describe('two replicas with one issuer', () => {
         backends: [{ url: backend.url }],
         auth: { oidc: trusting(issuer), require: '"admins" in claims.groups' },
       }),
+      guarded('verified', {
+        oidc: trusting(issuer),
+        require: 'claims.email_verified && claims.email.endsWith("@wiki.test")',
+      }),
       guarded('brief', { oidc: trusting(issuer, { sessionLifetime: '5m' }) }),
       guarded('scoped', { oidc: trusting(issuer, { scopes: ['groups'] }) }),
       guarded('public', {}),
@@ -187,6 +191,16 @@ describe('two replicas with one issuer', () => {
     const response = await visitor.signIn(issuer, '/wiki/', grant);
     expect([response.status, visitor.cookies.size]).toEqual([502, 0]);
     expect(await causeOf(response)).toMatch(cause);
+  });
+
+  test("userinfo adds to the ID token's claims, and replaces none", async () => {
+    const visitor = createVisitor(gateways);
+    // Amazon Cognito's userinfo has email_verified as text, and its ID token as a boolean.
+    const idClaims = { email_verified: true, groups: ['staff'] };
+    const userInfo = { email_verified: 'true', email: 'ada@wiki.test', groups: null };
+    await visitor.signIn(issuer, '/verified/', { idClaims, userInfo });
+    expect((await visitor.open('/verified/')).status).toBe(200);
+    expect((await visitor.open('/wiki/')).json.headers['x-groups']).toBe('staff');
   });
 
   test("an ID token may be signed with the client's secret", async () => {

@@ -1,5 +1,6 @@
 // An issuer's published keys: cached, followed through rotation, and fetched at a bounded rate.
 import type { JSONWebKeySet } from 'jose';
+import { decodeText } from '../../api/text.ts';
 import { HeaderList } from '../../http/header-list.ts';
 import { messageOf, type Logger } from '../../telemetry/log.ts';
 import { fetchWhole } from '../../upstream/fetch-whole.ts';
@@ -14,7 +15,7 @@ const FIRST_COOLDOWN_MS = 1000;
 export class RemoteKeys {
   /** The last keys that could be fetched. They stay while the issuer is away. */
   keys: KeySet | undefined;
-  #text = '';
+  #text: string | undefined;
   #fetchedAt = -Infinity;
   #triedAt = -Infinity;
   #fetching: Promise<void> | undefined;
@@ -54,7 +55,7 @@ export class RemoteKeys {
     const request = { method: 'GET', target: this.url.search, authority: this.url.host, headers };
     const { status, body } = await fetchWhole(upstream, request);
     if (status !== 200) throw new Error(`the status is ${status}`);
-    return body.toString();
+    return decodeText(body) ?? body.toString();
   }
 }
 

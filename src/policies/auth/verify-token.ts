@@ -13,8 +13,14 @@ export type Verification =
 
 /** With several keys, these are what all but the signer's key say, so any other error tells more. */
 const WRONG_KEY = ['ERR_JOSE_ALG_NOT_ALLOWED', 'ERR_JWS_SIGNATURE_VERIFICATION_FAILED'];
-/** The token is malformed, or its signature is right and its claims are not. */
-const WRONG_TOKEN = ['ERR_JWS_INVALID', 'ERR_JWT_INVALID', 'ERR_JWT_EXPIRED', 'ERR_JWT_CLAIM_VALIDATION_FAILED'];
+/** No new key from the issuer would help: the token is malformed, has a forbidden algorithm, or has wrong claims. */
+const WRONG_TOKEN = [
+  'ERR_JOSE_ALG_NOT_ALLOWED',
+  'ERR_JWS_INVALID',
+  'ERR_JWT_INVALID',
+  'ERR_JWT_EXPIRED',
+  'ERR_JWT_CLAIM_VALIDATION_FAILED',
+];
 const MAX_CAUSE_LENGTH = 200;
 
 export async function keysFromSet(jwks: JSONWebKeySet): Promise<KeySet> {

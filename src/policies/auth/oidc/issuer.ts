@@ -100,7 +100,8 @@ export class Issuer {
       const response = await oauth.userInfoRequest(metadata, client, tokens.access_token, this.#options);
       return oauth.processUserInfoResponse(metadata, client, idClaims.sub, response);
     });
-    const merged = { ...idClaims, ...userInfo, iss: idClaims.iss, aud: idClaims.aud };
+    // The signed claims win. Userinfo may give the same ones in another form, such as "true" for true.
+    const merged = { ...userInfo, ...idClaims };
     return Object.fromEntries(Object.entries(merged).filter(([name]) => !TOKEN_CLAIMS.includes(name)));
   }
 
