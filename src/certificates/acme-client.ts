@@ -37,6 +37,7 @@ type Directory = z.output<typeof directorySchema>;
 /** How long the authority wants to be left alone before it is asked about this again. */
 type Polled<Value> = Value & { readonly retryAfterMs: number };
 export type Order = Polled<z.output<typeof orderSchema>>;
+export type Challenge = z.output<typeof challengeSchema>;
 export type Authorization = Polled<z.output<typeof authorizationSchema>>;
 export type RenewalWindow = Polled<{ readonly start: number; readonly end: number }>;
 

@@ -27,6 +27,11 @@ export class AcmeError extends Error {
     super(`the authority says ${name}: ${details.slice(0, MAX_DETAIL_LENGTH)}`);
     this.type = name;
   }
+
+  /** The authority wants the same call again later. That says nothing about the order. */
+  get isTemporary(): boolean {
+    return this.retryAfterMs > 0 || this.type === 'rateLimited' || this.type === 'badNonce';
+  }
 }
 
 /** The authority is overloaded or broken. The order itself may be sound. */

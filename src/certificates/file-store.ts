@@ -9,6 +9,7 @@ import { mergedEntries, StoreError, type CertificateStore, type Stored } from '.
 const fileSchema = z.record(z.string(), z.string());
 
 export class FileStore implements CertificateStore {
+  readonly isWatched = false;
   readonly #folder: string;
   readonly #namespace: string;
   readonly #onChange: (secrets: ReadonlyMap<string, Secret>) => void;

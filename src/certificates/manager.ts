@@ -4,6 +4,7 @@ import { createPrivateKey, type KeyObject } from 'node:crypto';
 import { ACCOUNT_KEY_ENTRY, ACCOUNT_SECRET, secretNameOf, STATE_ENTRY, stateOf, STORED_VERSION } from '../api/acme.ts';
 import type { Secret } from '../api/snapshot.ts';
 import type { AcmePlan, Authority } from '../compile/acme/plan.ts';
+import { isServable } from '../compile/acme/standing.ts';
 import { leafOf } from '../routing/leaf-certificate.ts';
 import { messageOf, type Logger } from '../telemetry/log.ts';
 import { Challenges } from './challenges.ts';
@@ -61,43 +62,61 @@ export class CertificateManager {
     clearTimeout(this.#timer);
     if (!authority || hosts.size === 0) return;
     this.#timer = setTimeout(() => this.#review(), REVIEW_MS).unref();
-    if (!this.#options.isLeader()) return;
+    if (!this.#options.isLeader()) {
+      // Only the leader tries again, so here they would stay for good.
+      for (const host of this.#problems.keys()) this.#setProblem(host, undefined);
+      return;
+    }
 
     const now = performance.now();
-    const free = [...hosts].filter(([host]) => !this.#busy.has(host) && now >= (this.#restsUntil.get(host) ?? 0));
-    for (const [host, secret] of free) {
-      const needsLook = this.#problems.has(host) || typeof stateOf(secret) === 'string';
-      if (needsLook || this.#isDue(host, secret, authority)) this.#start(host, () => this.#order(host, authority));
+    const restEnd = (host: string): number => this.#restsUntil.get(host) ?? 0;
+    const free = [...hosts.keys()].filter((host) => !this.#busy.has(host) && now >= restEnd(host));
+    // The host that has waited longest comes first, so that those which are stuck cannot take every turn.
+    for (const host of free.sort((one, other) => restEnd(one) - restEnd(other))) {
+      if (this.#busy.size >= PARALLEL_HOSTS) break;
+      const work = this.#startWork(host, hosts.get(host), authority);
+      if (work) this.#track(host, work);
     }
-    for (const [host, secret] of free) {
-      const leaf = leafOf(secret);
-      if (leaf && this.#advice.isOutdated(host, leaf))
-        this.#start(host, () => this.#advice.refresh(host, leaf, authority));
-    }
+  }
+
+  /** Undefined if the host needs nothing now. */
+  #startWork(host: string, secret: Secret | undefined, authority: Authority): Promise<void> | undefined {
+    if (this.#problems.has(host) || this.#isDue(host, secret, authority)) return this.#order(host, authority);
+    const leaf = leafOf(secret);
+    if (leaf && this.#advice.isOutdated(host, leaf)) return this.#advice.refresh(host, leaf, authority);
+    return this.#mayBeMended(secret) ? this.#order(host, authority) : undefined;
+  }
+
+  /** Whether to read the store again, to see if someone has restored or deleted what a host is stuck on. */
+  #mayBeMended(secret: Secret | undefined): boolean {
+    const state = stateOf(secret);
+    if (typeof state === 'string') return true;
+    return state.failure !== undefined && !this.#options.store.isWatched;
   }
 
   #isDue(host: string, secret: Secret | undefined, { directoryURL }: Authority): boolean {
     const state = stateOf(secret);
-    const leaf = leafOf(secret);
+    // A certificate without its key is as good as none.
+    const leaf = isServable(secret) ? leafOf(secret) : undefined;
     const suggestedAt = leaf && this.#advice.renewAt(host, leaf);
     const validity = leaf && validityOf(leaf);
     return typeof state !== 'string' && isDue({ state, validity, directoryURL, suggestedAt, now: Date.now() });
   }
 
-  #start(host: string, work: () => Promise<void>): void {
-    if (this.#busy.size >= PARALLEL_HOSTS || this.#busy.has(host)) return;
+  #track(host: string, work: Promise<void>): void {
     const finish = (problem: string | undefined): void => {
       this.#busy.delete(host);
       this.#restsUntil.set(host, performance.now() + (problem === undefined ? REVIEW_MS / 2 : STORE_RETRY_MS));
       this.#setProblem(host, problem);
     };
     this.#busy.add(host);
-    work().then(
+    work.then(
       () => finish(undefined),
       (error: unknown) => finish(error instanceof Superseded ? undefined : messageOf(error)),
     );
   }
 
+  /** Orders if the store, read afresh, says that an order is due. */
   async #order(host: string, authority: Authority): Promise<void> {
     const { store, isLeader, log } = this.#options;
     // The watch may be behind, or refused. Only the store itself can say that there is no certificate.
@@ -106,9 +125,9 @@ export class CertificateManager {
     if (typeof state === 'string') throw new StoreError(state);
     if (!this.#isDue(host, stored.secret, authority)) return;
 
-    const accountKey = await (this.#readingAccount ??= this.#accountKey().finally(
-      () => (this.#readingAccount = undefined),
-    ));
+    // Hosts that start together share one read, so that they make only one account.
+    this.#readingAccount ??= this.#accountKey().finally(() => (this.#readingAccount = undefined));
+    const accountKey = await this.#readingAccount;
     const isWanted = (): boolean =>
       isLeader() &&
       this.#plan?.hosts.has(host) === true &&

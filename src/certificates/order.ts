@@ -6,10 +6,10 @@ import { ORDER_KEY_ENTRY, STATE_ENTRY, type StoredState } from '../api/acme.ts';
 import type { Authority } from '../compile/acme/plan.ts';
 import { leafOf } from '../routing/leaf-certificate.ts';
 import { messageOf } from '../telemetry/log.ts';
-import { AcmeClient, type Authorization, type Order } from './acme-client.ts';
+import { AcmeClient, type Authorization, type Challenge, type Order } from './acme-client.ts';
 import { AcmeError, AuthorityAway } from './acme-http.ts';
 import { certificateRequest, renewalIdOf } from './csr.ts';
-import { isEarlyRenewal, pauseAfter, validityOf } from './schedule.ts';
+import { earlyRenewalsAfter, pauseAfter, validityOf } from './schedule.ts';
 import { StoreError, Superseded, type Stored } from './store.ts';
 
 const POLL_MS = { first: 250, longest: 10_000, inAll: 180_000 };
@@ -21,6 +21,9 @@ export function newKey(): string {
   const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
   return privateKey.export({ type: 'pkcs8', format: 'pem' }).toString();
 }
+
+/** The order itself has failed, and can lead to no certificate. */
+class OrderFailed extends AcmeError {}
 
 export interface OrderContext {
   readonly host: string;
@@ -72,10 +75,17 @@ export class HostOrder {
       for (const authorizationURL of order.authorizations) await this.#authorize(client, url, authorizationURL);
       order = await this.#poll(await read(), 'pending', read);
     }
-    if (order.status === 'ready') order = await client.finalize(order, certificateRequest(host, createPrivateKey(key)));
+    if (order.status === 'ready') {
+      const request = certificateRequest(host, createPrivateKey(key));
+      order = await client.finalize(order, request).catch((error: unknown) => {
+        // An earlier leader's call has come first. It used the same key.
+        if (error instanceof AcmeError && error.type === 'orderNotReady') return read();
+        throw error;
+      });
+    }
     order = await this.#poll(order, 'processing', read);
     if (order.status !== 'valid' || order.certificate === undefined) {
-      throw new AcmeError(order.error ?? { detail: `the order is ${order.status}` });
+      throw new OrderFailed(order.error ?? { detail: `the order is ${order.status}` });
     }
     await this.#keep(await client.download(order.certificate), key);
   }
@@ -88,7 +98,7 @@ export class HostOrder {
       const order = await client.order(url);
       return order.status === 'invalid' ? undefined : { url, order };
     } catch (error) {
-      if (error instanceof AcmeError && error.retryAfterMs === 0) return undefined;
+      if (error instanceof AcmeError && !error.isTemporary) return undefined;
       throw error;
     }
   }
@@ -105,15 +115,10 @@ export class HostOrder {
 
   async #authorize(client: AcmeClient, orderURL: string, url: string): Promise<void> {
     const read = (): Promise<Authorization> => client.authorization(url);
-    const httpChallengeOf = ({
-      challenges,
-    }: Authorization): NonNullable<Authorization['challenges']>[number] | undefined =>
-      challenges?.find(({ type }) => type === 'http-01');
-
     let authorization = await read();
     if (authorization.status === 'pending') {
       const { token = '', url: challengeURL = '', status } = httpChallengeOf(authorization) ?? {};
-      if (!TOKEN.test(token)) throw new AcmeError({ detail: 'it offers no HTTP-01 challenge for this host' });
+      if (!TOKEN.test(token)) throw new OrderFailed({ detail: 'it offers no HTTP-01 challenge for this host' });
       const { directoryURL } = this.#context.authority;
       await this.#save({ order: { directoryURL, url: orderURL, challenges: { [token]: client.responseTo(token) } } });
       await sleep(SPREAD_MS);
@@ -122,7 +127,7 @@ export class HostOrder {
       authorization = await this.#poll(await read(), 'pending', read);
     }
     if (authorization.status !== 'valid') {
-      throw new AcmeError(
+      throw new OrderFailed(
         httpChallengeOf(authorization)?.error ?? { detail: `the authorization is ${authorization.status}` },
       );
     }
@@ -138,7 +143,7 @@ export class HostOrder {
     let value = first;
     for (let pause = POLL_MS.first; value.status === waiting; pause = Math.min(2 * pause, POLL_MS.longest)) {
       const wait = Math.max(pause, value.retryAfterMs);
-      if (performance.now() + wait > deadline) throw new AuthorityAway(`the order is still ${waiting}`, wait);
+      if (performance.now() + wait > deadline) throw unfinished(value, wait);
       await sleep(wait);
       this.#checkWanted();
       value = await read();
@@ -149,22 +154,23 @@ export class HostOrder {
   async #keep(chain: string, key: string): Promise<void> {
     const { host, authority } = this.#context;
     if (!isCertificateFor(host, chain, key))
-      throw new AcmeError({ detail: 'its certificate does not fit the host and the key' });
+      throw new OrderFailed({ detail: 'its certificate does not fit the host and the key' });
     const now = Date.now();
     const old = leafOf(this.#stored.secret);
-    const isEarly = isEarlyRenewal(this.#state, old && validityOf(old), now);
-    const earlyRenewals = isEarly ? (this.#state.issued?.earlyRenewals ?? 0) + 1 : 0;
+    const { directoryURL } = authority;
+    const earlyRenewals = earlyRenewalsAfter({
+      state: this.#state,
+      validity: old && validityOf(old),
+      directoryURL,
+      now,
+    });
     await this.#save(
-      {
-        issued: { directoryURL: authority.directoryURL, at: now, earlyRenewals },
-        order: undefined,
-        failure: undefined,
-      },
+      { issued: { directoryURL, at: now, earlyRenewals }, order: undefined, failure: undefined },
       { 'tls.crt': chain, 'tls.key': key, [ORDER_KEY_ENTRY]: undefined },
     );
   }
 
-  /** A refusal ends the order. After any other failure the next try goes on with it. The old certificate stays. */
+  /** The old certificate stays. */
   async #noteFailure(error: unknown): Promise<void> {
     const { directoryURL } = this.#context.authority;
     const { failure: earlier } = this.#state;
@@ -174,8 +180,19 @@ export class HostOrder {
     const at = Date.now();
     const retryAt = at + pauseAfter(count, isRefusal ? 'refused' : 'away', retryAfterMs);
     const failure = { directoryURL, count, message: messageOf(error), at, retryAt };
-    if (isRefusal) await this.#save({ failure, order: undefined }, { [ORDER_KEY_ENTRY]: undefined });
+    if (this.#endsOrder(error)) await this.#save({ failure, order: undefined }, { [ORDER_KEY_ENTRY]: undefined });
     else await this.#save({ failure });
+  }
+
+  /**
+   * The authority may already have issued the certificate, which is lost without the order's key.
+   * So an order outlasts a refused call, unless the next try gets the same refusal.
+   */
+  #endsOrder(error: unknown): boolean {
+    if (!(error instanceof AcmeError)) return false;
+    const { order, failure: earlier } = this.#state;
+    if (error instanceof OrderFailed || order?.url === undefined) return true;
+    return !error.isTemporary && error.message === earlier?.message;
   }
 
   async #save(change: Partial<StoredState>, entries: Record<string, string | undefined> = {}): Promise<void> {
@@ -187,6 +204,17 @@ export class HostOrder {
   #checkWanted(): void {
     if (!this.#context.isWanted()) throw new Superseded();
   }
+}
+
+function httpChallengeOf({ challenges }: Authorization): Challenge | undefined {
+  return challenges?.find(({ type }) => type === 'http-01');
+}
+
+/** An authority that cannot reach the host may keep trying. It then says why in the challenge (RFC 8555, section 8.2). */
+function unfinished(value: Order | Authorization, retryAfterMs: number): AuthorityAway {
+  const problem = 'challenges' in value ? httpChallengeOf(value)?.error : undefined;
+  const cause = problem ? `; ${new AcmeError(problem).message}` : '';
+  return new AuthorityAway(`the order is still ${value.status}${cause}`, retryAfterMs);
 }
 
 function isCertificateFor(host: string, chain: string, key: string): boolean {

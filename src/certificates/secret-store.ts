@@ -10,6 +10,7 @@ import { mergedEntries, StoreError, Superseded, type CertificateStore, type Stor
 const LABELS = { 'app.kubernetes.io/managed-by': 'sluice', 'sluice.dev/acme': 'true' };
 
 export class SecretStore implements CertificateStore {
+  readonly isWatched = true;
   readonly #client: ApiClient;
   readonly #namespace: string;
 
@@ -52,7 +53,9 @@ export class SecretStore implements CertificateStore {
   }
 
   #failure(verb: string, name: string, error: unknown): StoreError {
-    const cause = hasStatus(error, 403) ? "forbidden; set the chart's acme.enabled to true" : messageOf(error);
+    // A quota or an admission policy refuses with 403 too, and its own words are then the remedy.
+    const lacksRole = hasStatus(error, 403) && / cannot \w+ resource /.test(messageOf(error));
+    const cause = lacksRole ? "forbidden; set the chart's acme.enabled to true" : messageOf(error);
     return new StoreError(`cannot ${verb} the Secret ${this.#namespace}/${name}: ${cause}`);
   }
 }

@@ -9,6 +9,8 @@ export interface Stored {
 }
 
 export interface CertificateStore {
+  /** Whether a change by someone else reaches the plan without a read. */
+  readonly isWatched: boolean;
   /** Reads afresh, and never from a cache. */
   read(name: string): Promise<Stored>;
 }

@@ -1,5 +1,5 @@
 // ACME with --from and --state-dir, against Pebble.
-import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { run, scratchFolder, startGateway } from '../support/gateway.js';
 import { freePort } from '../support/http.js';
@@ -39,6 +39,23 @@ async function start(manifests, { stateDir = scratchFolder(), authority = pebble
 }
 
 const stateIn = (file) => JSON.parse(JSON.parse(readFileSync(file, 'utf8'))['state.json']);
+
+/** Stops a gateway, changes entries of a host's file, and starts the gateway again. */
+async function restartWith(gateway, host, entries) {
+  await gateway.stop();
+  const file = gateway.fileOf(host);
+  writeFileSync(file, JSON.stringify({ ...JSON.parse(readFileSync(file, 'utf8')), ...entries }));
+  return start([site(host)], { stateDir: gateway.stateDir });
+}
+
+/** Waits for a host's failure of this number, and skips the pause after it. */
+async function retryAfterFailure(gateway, host, count = 1) {
+  const file = gateway.fileOf(host);
+  await eventually(() => stateIn(file).failure.count === count, PATIENT);
+  const state = stateIn(file);
+  const failure = { ...state.failure, retryAt: 0 };
+  return restartWith(gateway, host, { 'state.json': JSON.stringify({ ...state, failure }) });
+}
 
 test('a host gets a certificate past its redirect, password and path, and keeps it while the authority is away', async () => {
   const guarded = {
@@ -127,6 +144,67 @@ test('a restart in the middle of an order goes on with that order', async () => 
   pebble.intercept = undefined;
   await (await start([site('resumed.test')], { stateDir: gateway.stateDir })).issued('resumed.test');
   expect(pebble.orders('resumed.test')).toHaveLength(1);
+});
+
+test.each([
+  ['throttled.test', problem(429, 'rateLimited')],
+  ['lagging.test', problem(404, 'malformed')],
+])('%s gets the certificate that was issued for it, though its download was refused', async (host, refusal) => {
+  pebble.intercept = ({ path }) => (/certZ/.test(path) ? refusal : undefined);
+  const gateway = await start([site(host)]);
+  await gateway.condition(host.split('.')[0], 'Failed');
+  pebble.intercept = undefined;
+  await (await retryAfterFailure(gateway, host)).issued(host);
+  expect(pebble.orders(host)).toHaveLength(1);
+});
+
+test('an order is given up when it gets the same refusal twice', async () => {
+  const isFirstOrder = () => pebble.orders('stuck.test').length === 1;
+  pebble.intercept = ({ path }) => (/certZ/.test(path) && isFirstOrder() ? problem(404, 'malformed') : undefined);
+  const second = await retryAfterFailure(await start([site('stuck.test')]), 'stuck.test');
+  await (await retryAfterFailure(second, 'stuck.test', 2)).issued('stuck.test');
+});
+
+test('an order that an earlier leader has just finalized is not placed again', async () => {
+  const [finalizing, late] = [gate(), gate()];
+  pebble.intercept = ({ payload }) => (payload?.csr ? (finalizing.open(), late.opened) : undefined);
+  const earlier = await start([site('raced.test')]);
+  await finalizing.opened;
+  await earlier.stop();
+
+  // The earlier leader's call arrives after its successor has found the order ready.
+  const known = pebble.calls.length;
+  pebble.intercept = async ({ payload }) => {
+    if (!payload?.csr) return;
+    late.open();
+    await eventually(() => pebble.calls.slice(known).some((call) => call.payload?.csr));
+  };
+  await (await start([site('raced.test')], { stateDir: earlier.stateDir })).issued('raced.test');
+  expect(pebble.orders('raced.test')).toHaveLength(1);
+});
+
+test('deleting the file of a host that has failed ends its pause', async () => {
+  pebble.intercept = (call) => (isOrderFor('retried.test', call) ? problem(400, 'rejectedIdentifier') : undefined);
+  const gateway = await start([site('retried.test')]);
+  await gateway.condition('retried', 'Failed');
+  pebble.intercept = undefined;
+  rmSync(gateway.fileOf('retried.test'));
+  await gateway.issued('retried.test');
+});
+
+test('a certificate whose key is lost is ordered anew', async () => {
+  const gateway = await start([site('keyless.test')]);
+  await gateway.issued('keyless.test');
+  await (await restartWith(gateway, 'keyless.test', { 'tls.key': '' })).issued('keyless.test');
+});
+
+test('an authority that keeps trying a challenge has its reason shown', async () => {
+  const error = problem(400, 'connection').json;
+  const challenges = [{ type: 'http-01', url: 'unused', status: 'processing', token: 'token', error }];
+  const pending = { status: 200, headers: { 'Retry-After': '600' }, json: { status: 'pending', challenges } };
+  pebble.intercept = ({ path }) => (/authZ/.test(path) ? pending : undefined);
+  const gateway = await start([site('unreached.test')]);
+  expect((await gateway.condition('unreached', 'Failed')).message).toMatch(/connection: as the test wants/);
 });
 
 test('the authority can ask for an early renewal, which goes ahead without `replaces` if that is refused', async () => {

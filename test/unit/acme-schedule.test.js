@@ -1,4 +1,4 @@
-import { isDue, pauseAfter } from '../../src/certificates/schedule.ts';
+import { earlyRenewalsAfter, isDue, pauseAfter } from '../../src/certificates/schedule.ts';
 
 const [MINUTE, DAY] = [60_000, 86_400_000];
 const directoryURL = 'https://authority.test/dir';
@@ -48,4 +48,34 @@ test('pauses grow from a minute to hours, and never undercut Retry-After', () =>
   expect(minutes('refused')).toEqual([1, 4, 16, 64, 256, 360, 360]);
   expect(minutes('away')).toEqual([1, 4, 16, 16, 16, 16, 16]);
   expect([pauseAfter(1, 'away', 1000), pauseAfter(1, 'away', DAY)]).toEqual([MINUTE, DAY]);
+});
+
+/** The times at which certificates are issued within some days, if the authority calls each one back at once. */
+function issuedWithin(days, lifetime) {
+  const times = [];
+  let state = {};
+  let validity;
+  for (let now = 0; now < days * DAY; now += MINUTE) {
+    if (!isDue({ state, validity, directoryURL, now, suggestedAt: 0 })) continue;
+    const earlyRenewals = earlyRenewalsAfter({ state, validity, directoryURL, now });
+    state = { issued: { directoryURL, at: now, earlyRenewals } };
+    validity = { from: now, to: now + lifetime };
+    times.push(now);
+  }
+  return times;
+}
+
+test.each([90 * DAY, 45 * DAY, 160 * 60 * MINUTE])(
+  'certificates of %i ms that are always due at once stay within five a week, and never run out',
+  (lifetime) => {
+    const times = issuedWithin(60, lifetime);
+    expect(times.filter((time, index) => times[index + 5] - time < 7 * DAY)).toEqual([]);
+    expect(times.filter((time, index) => times[index + 1] - time > lifetime / 2)).toEqual([]);
+  },
+);
+
+test('ordinary renewals, and a change of authority, do not count as early', () => {
+  const situation = { state: { issued: { ...issued, earlyRenewals: 2 } }, validity: { from: 0, to: 90 * DAY } };
+  expect(earlyRenewalsAfter({ ...situation, directoryURL, now: 60 * DAY })).toBe(0);
+  expect(earlyRenewalsAfter({ ...situation, directoryURL: 'https://other.test', now: MINUTE })).toBe(0);
 });
