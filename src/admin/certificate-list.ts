@@ -1,5 +1,5 @@
 // Every certificate that the gateway holds a key for, whether it is from ACME or from a Secret.
-import { keyOf } from '../api/snapshot.ts';
+import { keyOf, type Secret } from '../api/snapshot.ts';
 import type { Compiled } from '../compile/compile.ts';
 import { leafOf } from '../routing/leaf-certificate.ts';
 import { compareText } from '../routing/order.ts';
@@ -32,12 +32,34 @@ export function* listCertificates({ wantedSecrets, snapshot, acme }: Compiled): 
   return [...rows.values()].sort((a, b) => compareText(a.notAfter, b.notAfter));
 }
 
-/** `mayShow` takes the namespace of a certificate's Secret. */
+/** Those whose Secret is in a namespace that may be shown, and those that serve such a namespace's routes. */
 export function* visibleCertificates(
   compiled: Compiled,
   mayShow: (namespace: string) => boolean,
 ): Generator<void, CertificateRow[]> {
-  return (yield* listCertificates(compiled)).filter(({ secret }) => mayShow(secret.slice(0, secret.indexOf('/'))));
+  const serving = new Set<string>();
+  for (const [namespace, secret] of certificateUses(compiled)) {
+    if (secret && mayShow(namespace)) serving.add(keyOf(secret.namespace, secret.name));
+    yield;
+  }
+  const rows = yield* listCertificates(compiled);
+  return rows.filter(({ secret }) => serving.has(secret) || mayShow(secret.slice(0, secret.indexOf('/'))));
+}
+
+/** Which namespace is served by which certificate. One from ACME, a default or a Gateway is kept in another namespace. */
+function* certificateUses({ table, acme }: Compiled): Generator<[namespace: string, secret: Secret | undefined]> {
+  for (const { namespace, refs } of table.routes.values()) {
+    if (refs.certificate) yield [namespace, refs.certificate];
+  }
+  for (const [asker, standings] of acme.standings) {
+    const [, namespace = ''] = asker.split('/');
+    for (const { host, reason } of standings) if (reason !== 'HostNotOwned') yield [namespace, acme.hosts.get(host)];
+  }
+  const ports = [...table.ports.opened.values(), ...Object.values(table.ports.own)];
+  for (const { certificates, index } of ports.flatMap(({ listeners }) => [...listeners.values()])) {
+    const routes = certificates.length > 0 ? [...index.values()].flatMap((paths) => paths.entries()) : [];
+    for (const { namespace } of routes) for (const secret of certificates) yield [namespace, secret];
+  }
 }
 
 function stateBetween(start: number, end: number): CertificateRow['state'] {

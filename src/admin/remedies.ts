@@ -34,6 +34,14 @@ export function remedyFor(reason: string, { kind, namespace, name }: Subject, me
     case 'NoMatchingListenerHostname':
     case 'NotAllowedByListeners':
       return 'Compare parentRefs and hostnames with the listeners of: kubectl get gateways -A -o yaml';
+    case 'Failed':
+    case 'CertificateFailed':
+      return "Mend what the message names. The host's DNS must lead to the gateway, and the authority must reach its port 80.";
+    case 'Ordering':
+      return 'Wait for the certificate. An order usually takes under a minute.';
+    case 'NotConfigured':
+    case 'CertificateNotConfigured':
+      return "Set up ACME in the gateway's GatewayConfig, as the message says.";
     case 'Unhealthy':
     case 'BackendDown':
     case 'EndpointsDown':
