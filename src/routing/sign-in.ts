@@ -29,6 +29,18 @@ export function sessionCookieName(spec: OIDCSpec): string {
   return `${OWN_COOKIE_PREFIX}session-${shortHash(terms.join('\n'))}`;
 }
 
+/** How long a browser must keep a session: each of the routes that share it has a lifetime of its own. */
+export function longestSessionLifetime({ routes }: Table, spec: OIDCSpec): number {
+  let longest = spec.sessionLifetime;
+  for (const { policy } of routes.values()) {
+    const other = policy.auth.oidc;
+    if (other && other.sessionLifetime > longest && sessionCookieName(other) === sessionCookieName(spec)) {
+      longest = other.sessionLifetime;
+    }
+  }
+  return longest;
+}
+
 /** A login's `state` starts with this, which leads its callback to the route that began it. */
 export function statePrefix({ id }: Route): string {
   return `${shortHash(id)}.`;

@@ -131,6 +131,11 @@ describe('two replicas with one issuer', () => {
     expect(await statusWith(session({ claims: { sub: 'ada', groups: ['admins'] } }), '/admin/')).toBe(200);
   });
 
+  test("a login at a route with a short lifetime does not make the browser forget the other routes' session", async () => {
+    const { headers } = await createVisitor(gateways).signIn(issuer, '/brief/');
+    expect(headers['set-cookie'][0]).toContain('Max-Age=28800');
+  });
+
   test('the callback finds the route that began the login', async () => {
     const visitor = createVisitor(gateways);
     await visitor.signIn(issuer, '/scoped/');

@@ -2,7 +2,8 @@
 import { LRUCache } from 'lru-cache';
 import type { OIDCSpec } from '../../../api/auth.ts';
 import type { Claims } from '../../../routing/cel.ts';
-import { sessionCookieName } from '../../../routing/sign-in.ts';
+import { longestSessionLifetime, sessionCookieName } from '../../../routing/sign-in.ts';
+import type { Table } from '../../../routing/table.ts';
 import { identityOf } from '../claims.ts';
 import type { Identity } from '../identity.ts';
 import { deriveKey, fitsInCookies, readCookie, seal, storeCookie, unseal, type Cookies } from './sealed-cookies.ts';
@@ -51,11 +52,11 @@ export class Sessions {
   }
 
   /** The Set-Cookie values that start a session. Throws if the claims do not fit. */
-  start(host: string, claims: Claims, sent: Cookies): string[] {
+  start(host: string, claims: Claims, sent: Cookies, table: Table): string[] {
     const session: Session = { signedInAt: Date.now(), claims };
     const sealed = seal(this.keyFor(host), this.#cookieName, session);
     if (!fitsInCookies(sealed)) throw new Error("the user's claims are too large for cookies; ask for fewer scopes");
-    return storeCookie(this.#cookieName, sealed, this.#spec.sessionLifetime, sent);
+    return storeCookie(this.#cookieName, sealed, longestSessionLifetime(table, this.#spec), sent);
   }
 
   #open(host: string, sealed: string, cacheKey: string): Opened | undefined {

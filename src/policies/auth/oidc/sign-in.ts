@@ -35,14 +35,13 @@ export class SignIn {
   async begin(exchange: Exchange): Promise<Answer> {
     const { scheme, authority, host, original, headers } = exchange;
     const origin = `${scheme}://${authority}`;
-    const first = [original.path + original.query, original.path].find(({ length }) => length <= MAX_RETURN_LENGTH);
     const login: Login = {
       state: this.statePrefix + randomText(16),
       nonce: randomText(16),
       verifier: randomText(32),
       redirectURI: origin + CALLBACK_PATH,
       expiresAt: Date.now() + LOGIN_LIFETIME_MS,
-      returnTo: origin + (first ?? '/'),
+      returnTo: origin + returnTargetOf(original),
     };
     try {
       const location = await this.issuer.authorizationURL(login);
@@ -57,7 +56,7 @@ export class SignIn {
 
   /** No failure here redirects to the issuer again, so none can loop. */
   async finish(exchange: Exchange): Promise<Answer> {
-    const { host, target, headers, scheme } = exchange;
+    const { host, target, headers, scheme, table } = exchange;
     const sent = cookiesOf(headers);
     const callback = new URLSearchParams(target.query);
     const name = loginCookieName(callback.get('state') ?? '');
@@ -72,7 +71,7 @@ export class SignIn {
     const spent = clearCookies(sent, (other) => other.startsWith(name));
     try {
       const claims = await this.issuer.claimsFor(callback, login);
-      return redirect(login.returnTo, [...this.sessions.start(host, claims, sent), ...spent]);
+      return redirect(login.returnTo, [...this.sessions.start(host, claims, sent, table), ...spent]);
     } catch (error) {
       return withCookies(this.#failure(exchange, error), spent);
     }
@@ -96,6 +95,12 @@ export class SignIn {
     this.report(cause);
     return exchange.error('UpstreamFailed', "Signing in has failed. The gateway's log says why.");
   }
+}
+
+/** It travels in a cookie. So one that is too long loses its query, and then its path. */
+function returnTargetOf({ path, query }: Exchange['original']): string {
+  if (path.length + query.length <= MAX_RETURN_LENGTH) return path + query;
+  return path.length <= MAX_RETURN_LENGTH ? path : '/';
 }
 
 function randomText(bytes: number): string {
