@@ -9,7 +9,8 @@ import { trafficFamilies, type Counted } from '../telemetry/metrics-traffic.ts';
 import type { RouteKind, RouteState, ServiceRow } from './answers.ts';
 import { certificateFamilies } from './certificate-metrics.ts';
 import type { Gateway } from './gateway.ts';
-import { fileProblems, RESOURCE_KINDS, resourceProblems } from './problems.ts';
+import { fileProblems } from './problems.ts';
+import { resourceProblems, type ResourceKind } from './resource-problems.ts';
 import { stateOf } from './route-list.ts';
 import { ALL_ROUTES } from './route-scopes.ts';
 import { listServices } from './service-list.ts';
@@ -66,11 +67,21 @@ function* routeFamilies(compiled: Compiled | undefined): Generator<void, Family[
 }
 
 /** Routes are counted by `sluice_routes`. */
+const COUNTED_KINDS: readonly ResourceKind[] = [
+  'GatewayConfig',
+  'GatewayPolicy',
+  'ServiceInstance',
+  'Gateway',
+  'ListenerSet',
+  'BackendTLSPolicy',
+];
+
 function* brokenFamily(gateway: Gateway, compiled: Compiled | undefined): Generator<void, Family> {
-  const resources = compiled ? yield* resourceProblems(compiled, () => 'all') : [];
+  const resources = compiled ? yield* resourceProblems(compiled, () => true, COUNTED_KINDS) : [];
   const errors = [...fileProblems(gateway), ...resources].filter(({ severity }) => severity === 'error');
-  const kinds = gateway.storage.inCluster ? RESOURCE_KINDS : ['File', ...RESOURCE_KINDS];
-  const samples = kinds.map((kind): Sample => [{ kind }, errors.filter((error) => error.kind === kind).length]);
+  const kinds = gateway.storage.inCluster ? COUNTED_KINDS : ['File', ...COUNTED_KINDS];
+  const countOf = (kind: string): number => new Set(errors.filter((one) => one.kind === kind).map(({ id }) => id)).size;
+  const samples = kinds.map((kind): Sample => [{ kind }, countOf(kind)]);
   return gauge(
     'configuration_errors',
     'Errors in files, and resources other than routes that cannot be used.',

@@ -1,29 +1,43 @@
-// All that is wrong, each thing once, and what to do about it.
-import { CONFIG_NAME, KINDS } from '../api/kinds.ts';
-import { formatProblem } from '../api/problems.ts';
+// All that is wrong, each thing once, for the dashboard and for `sluice status`.
+import { CONFIG_NAME } from '../api/kinds.ts';
 import { keyOf } from '../api/snapshot.ts';
 import type { Compiled } from '../compile/compile.ts';
-import { mayBeOurs, objectsOf, troublesOf } from '../compile/troubles.ts';
-import { covers, type Scope } from './access.ts';
-import type { CertificateRow, ProblemRow } from './answers.ts';
+import { describeFaults } from '../compile/faults.ts';
+import { paced } from '../sources/pacer.ts';
+import type { CertificateRow, ProblemRow, RouteTrouble } from './answers.ts';
 import type { Gateway } from './gateway.ts';
 import { lastMinutes } from './history.ts';
 import { remedyFor } from './remedies.ts';
+import { resourceProblems, type Sight } from './resource-problems.ts';
 import { checkRoute, CLOSED, EXPIRED, Survey } from './route-health.ts';
+import { stateOf } from './route-list.ts';
 import type { Listed } from './route-rows.ts';
 
-/** Gives the namespaces in which the caller may see a kind. */
-export type Sight = (kind: ResourceKind) => Scope;
+/** What the caller is shown. */
+interface Visible {
+  readonly sight: Sight;
+  readonly routes: readonly Listed[];
+  readonly certificates: readonly CertificateRow[];
+}
 
-const OWN_KINDS = ['GatewayConfig', 'GatewayPolicy', 'ServiceInstance'] as const;
-const STANDARD_KINDS = ['Gateway', 'ListenerSet', 'BackendTLSPolicy'] as const;
-
-/** The kinds that can be wrong and are not routes. */
-export const RESOURCE_KINDS = [...OWN_KINDS, ...STANDARD_KINDS];
-export type ResourceKind = (typeof RESOURCE_KINDS)[number];
-
-/** An instance that says so itself is not at fault. */
-const CHOSEN_STATES = ['OutOfService', 'Starting'];
+/** Errors come before warnings. Among them, what may be the cause of others comes first. */
+export async function findProblems(gateway: Gateway, compiled: Compiled, visible: Visible): Promise<ProblemRow[]> {
+  const { sight, routes, certificates } = visible;
+  const resources = await paced(resourceProblems(compiled, sight));
+  const isInstance = ({ kind }: ProblemRow): boolean => kind === 'ServiceInstance';
+  const found = [
+    ...fileProblems(gateway),
+    ...closedUnseen(compiled, sight),
+    ...linkedToRoutes(
+      resources.filter((problem) => !isInstance(problem)),
+      routes,
+    ),
+    ...certificateProblems(certificates),
+    ...(await paced(routeProblems(gateway, compiled, routes, resources))),
+    ...resources.filter(isInstance),
+  ];
+  return ['error', 'warning'].flatMap((wanted) => found.filter(({ severity }) => severity === wanted));
+}
 
 export function* fileProblems({ storage }: Gateway): Generator<ProblemRow> {
   for (const { file, line, message, effect } of storage.inCluster ? [] : storage.source.errors()) {
@@ -39,60 +53,46 @@ export function* fileProblems({ storage }: Gateway): Generator<ProblemRow> {
   }
 }
 
-export function* resourceProblems(compiled: Compiled, sight: Sight): Generator<void, ProblemRow[]> {
-  const problems: ProblemRow[] = [];
-  for (const kind of OWN_KINDS) {
-    for (const [id, { metadata }] of compiled.snapshot[KINDS[kind].part]) {
-      const unmet = compiled.judge(kind, id)?.conditions.find(({ status }) => status === 'False');
-      if (unmet && !CHOSEN_STATES.includes(unmet.reason) && covers(sight(kind), metadata.namespace)) {
-        const isGrave = unmet.type === 'Accepted' ? unmet.reason !== 'Ignored' : kind !== 'ServiceInstance';
-        problems.push({
-          severity: isGrave ? 'error' : 'warning',
-          kind,
-          id,
-          reason: unmet.reason,
-          message: unmet.message,
-        });
-      }
-      yield;
-    }
-  }
-  for (const kind of STANDARD_KINDS) {
-    for (const [id, { metadata }] of objectsOf(compiled, kind)) {
-      if (!covers(sight(kind), metadata.namespace) || !mayBeOurs(compiled, kind, id)) continue;
-      // Without a status, it may be another controller's.
-      const troubles = troublesOf(compiled, kind, id).filter(({ reason }) => reason !== 'NoParent');
-      const severity = troubles.every((trouble) => trouble.severity === 'warning') ? 'warning' : 'error';
-      const message = troubles.map(formatProblem).join('; ');
-      if (troubles[0]) problems.push({ severity, kind, id, reason: troubles[0].reason, message });
-      yield;
-    }
-  }
-  return [...closedUnseen(compiled, sight), ...problems];
-}
-
 /** Someone who may not read the GatewayConfig must still learn why their routes are refused. */
 function closedUnseen({ table, work }: Compiled, sight: Sight): ProblemRow[] {
   const { namespace } = work.world.options;
-  if (!table.settings.closed || covers(sight('GatewayConfig'), namespace)) return [];
+  if (!table.settings.closed || sight('GatewayConfig', namespace)) return [];
   const remedy = 'Tell those who run the gateway.';
   return [{ ...CLOSED, kind: 'GatewayConfig', id: keyOf(namespace, CONFIG_NAME), reason: 'Invalid', remedy }];
 }
 
+function resourceIdOf(listed: Listed): string {
+  return listed.kind === 'GatewayRoute' ? listed.id : keyOf(listed.namespace, listed.resource);
+}
+
+/** A problem of an Ingress or an HTTPRoute leads to one of its routes: one that is failing, if any is. */
+function linkedToRoutes(problems: readonly ProblemRow[], routes: readonly Listed[]): ProblemRow[] {
+  const links = new Map<string, string | undefined>(problems.map(({ kind, id }) => [`${kind} ${id}`, undefined]));
+  for (const listed of links.size > 0 ? routes : []) {
+    const key = `${listed.kind} ${resourceIdOf(listed)}`;
+    if (links.has(key) && (!links.get(key) || stateOf(listed.conditions) === 'failing')) links.set(key, listed.id);
+  }
+  return problems.map((problem) => ({ ...problem, route: links.get(`${problem.kind} ${problem.id}`) }));
+}
+
 /** The routes of one Ingress or HTTPRoute often share a problem, which then counts once. */
-export function* routeProblems(
+function* routeProblems(
   gateway: Gateway,
   compiled: Compiled,
   routes: readonly Listed[],
+  reported: readonly ProblemRow[],
 ): Generator<void, ProblemRow[]> {
   const lastMinuteOf = yield* lastMinutes(gateway);
   const survey = new Survey(gateway, compiled.table);
+  const faulty = new Set(
+    reported.filter(({ severity }) => severity === 'error').map(({ kind, id }) => `${kind} ${id}`),
+  );
   const problems = new Map<string, ProblemRow>();
   for (const listed of routes) {
-    const { trouble } = checkRoute(survey, listed, lastMinuteOf(listed.id));
-    if (trouble && trouble !== CLOSED && trouble !== EXPIRED) {
-      const { kind } = listed;
-      const id = kind === 'GatewayRoute' ? listed.id : keyOf(listed.namespace, listed.resource);
+    const [kind, id] = [listed.kind, resourceIdOf(listed)];
+    const { trouble = notesOn(compiled, listed) } = checkRoute(survey, listed, lastMinuteOf(listed.id));
+    const isOwn = trouble && trouble !== CLOSED && trouble !== EXPIRED;
+    if (isOwn && !(faulty.has(`${kind} ${id}`) && isAboutSpec(trouble, listed))) {
       const key = `${kind} ${id} ${trouble.message}`;
       if (!problems.has(key)) problems.set(key, { ...trouble, kind, id, route: listed.id });
     }
@@ -101,7 +101,19 @@ export function* routeProblems(
   return [...problems.values()];
 }
 
-export function certificateProblems(certificates: readonly CertificateRow[]): ProblemRow[] {
+function isAboutSpec({ reason, message }: RouteTrouble, { conditions }: Listed): boolean {
+  return (
+    reason !== 'NoEndpoints' && conditions.some((one) => one.status === 'False' && message.startsWith(one.message))
+  );
+}
+
+function notesOn(compiled: Compiled, { kind, id, conditions }: Listed): RouteTrouble | undefined {
+  if (kind !== 'GatewayRoute' || stateOf(conditions) === 'disabled') return undefined;
+  const notes = compiled.judge(kind, id)?.faults.filter(({ reason }) => reason === 'Note') ?? [];
+  return notes.length > 0 ? { severity: 'warning', reason: 'Note', message: describeFaults(notes) } : undefined;
+}
+
+function certificateProblems(certificates: readonly CertificateRow[]): ProblemRow[] {
   return certificates.flatMap(({ secret, source, hosts, notBefore, notAfter, state }): ProblemRow[] => {
     if (state === 'Valid') return [];
     const subject = hosts.length > 0 ? `The certificate for ${hosts.join(', ')}` : 'The certificate';
@@ -120,9 +132,8 @@ export function certificateProblems(certificates: readonly CertificateRow[]): Pr
   });
 }
 
-/** Where a message does not say what to do, a cluster's user gets the command that `sluice status` gives. */
-export function withCommand(problem: ProblemRow): ProblemRow {
-  const { kind, id, reason, message } = problem;
+/** A remedy for the user of a cluster. */
+export function commandFor({ kind, id, reason, message }: ProblemRow): string {
   const [namespace = '', name = ''] = id.split('/');
-  return { ...problem, remedy: problem.remedy ?? remedyFor(reason, { kind, namespace, name }, message) };
+  return remedyFor(reason, { kind, namespace, name }, message);
 }

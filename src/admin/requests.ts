@@ -1,7 +1,7 @@
 // The record of requests, cut down to the routes that the caller may see.
 import * as z from 'zod';
 import * as f from '../api/fields.ts';
-import type { RecordedRequest } from '../telemetry/request-record.ts';
+import type { RecordedRequest } from '../telemetry/recorded-request.ts';
 import { liveOf, type Gateway } from './gateway.ts';
 import { maySee, type RouteScopes } from './route-scopes.ts';
 

@@ -6,12 +6,13 @@ import type { Compiled } from '../compile/compile.ts';
 import { joinHostPort } from '../routing/addresses.ts';
 import { paced } from '../sources/pacer.ts';
 import { covers, type Caller } from './access.ts';
-import type { RouteState } from './answers.ts';
+import type { ProblemRow, RouteState } from './answers.ts';
 import { visibleCertificates } from './certificate-list.ts';
 import { liveOf, type Gateway } from './gateway.ts';
+import { commandFor, findProblems } from './problems.ts';
+import { sightOf, type Sight } from './resource-problems.ts';
 import { listRoutes, stateOf } from './route-list.ts';
 import type { RouteScopes } from './route-scopes.ts';
-import { otherTroubles, routeTroubles, type TroubleRow } from './status-troubles.ts';
 
 export const statusQuery = z.object({
   namespace: f.namespaceName.optional().describe('Only the routes and certificates of this namespace.'),
@@ -30,6 +31,17 @@ export interface CertificateRow {
   readonly hosts: readonly string[];
   readonly expiresAt: string;
   readonly state: 'valid' | 'ending' | 'expired';
+}
+
+export interface TroubleRow {
+  readonly kind: string;
+  readonly namespace: string;
+  readonly name: string;
+  /** An error means that requests fail. */
+  readonly severity: 'error' | 'warning';
+  readonly reason: string;
+  readonly message: string;
+  readonly remedy: string;
 }
 
 export interface ReplicaStatus {
@@ -55,12 +67,30 @@ export async function statusOf(
   const listed = (await listRoutes(compiled, scopes)).filter(({ namespace }) => isWanted(namespace));
   const routes = { ready: 0, failing: 0, disabled: 0 };
   for (const { conditions } of listed) routes[stateOf(conditions)]++;
-  const troubles = [
-    ...(await otherTroubles(compiled, caller, isWanted)),
-    ...(await paced(routeTroubles(gateway, compiled, listed))),
-  ];
+  const maySee = await sightOf(caller, compiled);
+  // The GatewayConfig binds every namespace.
+  const sight: Sight = (kind, namespace) =>
+    (kind === 'GatewayConfig' || isWanted(namespace)) && maySee(kind, namespace);
+  // Certificates have their own list here.
+  const problems = await findProblems(gateway, compiled, { sight, routes: listed, certificates: [] });
+  const troubles = problems.map((problem) => troubleRow(problem, gateway));
   const certificates = await paced(certificatesOf(compiled, isShown));
   return { addresses: addressesOf(compiled, isShown), routes, certificates, troubles };
+}
+
+/** A terminal has no links, so the remedy is a command. */
+function troubleRow(problem: ProblemRow, gateway: Gateway): TroubleRow {
+  const { kind, id, severity, reason, route } = problem;
+  const [namespace = '', name = ''] = kind === 'File' ? ['', id] : id.split('/');
+  const remedy = (route === undefined ? problem.remedy : undefined) ?? commandFor(problem);
+  return { kind, namespace, name, severity, reason, message: withCause(problem, gateway), remedy };
+}
+
+/** The dashboard shows a route's failed requests beside this problem. Here the latest has to be part of it. */
+function withCause({ reason, message, route }: ProblemRow, { requests }: Gateway): string {
+  const latest = reason === 'ServerErrors' && requests.failuresOf(route).find(({ status }) => status >= 500);
+  if (!latest) return message;
+  return `${message} The latest: ${latest.cause ?? `the backend itself answered ${latest.status}`}`;
 }
 
 /** Of the gateway's own Service, and of those that it has made for Gateways. */

@@ -1,6 +1,6 @@
 // The shapes of the responses whose types live beside their code. `satisfies` holds each to its type.
 import * as z from 'zod';
-import type { RecordedRequest } from '../telemetry/request-record.ts';
+import type { RecordedRequest } from '../telemetry/recorded-request.ts';
 import { filterRow } from './answers.ts';
 import type { RelayedAnswer, Replica } from './relay.ts';
 import type { ReplicaStatus } from './status.ts';

@@ -1,26 +1,7 @@
 // The latest requests, for `sluice tail`, `sluice status` and the dashboard. It is bounded, and holds no query or header.
 // Failures are always kept. Other requests are kept only while someone asks for them.
 import { LRUCache } from 'lru-cache';
-
-export interface RecordedRequest {
-  /** Counts up from 1 in each process. */
-  readonly sequence: number;
-  /** When the request ended, in milliseconds since 1970. */
-  readonly time: number;
-  readonly requestId: string;
-  readonly clientIP: string;
-  readonly method: string;
-  readonly host: string;
-  readonly path: string;
-  readonly status: number;
-  readonly durationMs: number;
-  readonly route?: string;
-  /** The address of the endpoint that answered. */
-  readonly upstream?: string;
-  /** Set when the gateway answered by itself. */
-  readonly reason?: string;
-  readonly cause?: string;
-}
+import type { RecordedRequest } from './recorded-request.ts';
 
 const RECORD_LIMITS = { requests: 2048, failuresOfRoute: 10, failingRoutes: 200, watchMs: 10_000 };
 

@@ -114,6 +114,21 @@ test("the access log and the metrics use a row's id", async () => {
   });
 });
 
+test('the dashboard and sluice status show the same problems, each once', async () => {
+  const { items } = (await gateway.api('GET', '/api/problems')).json;
+  const { troubles } = (await gateway.api('GET', '/api/status')).json;
+  expect(items.map(({ id, reason, route }) => [id, reason, route])).toEqual([
+    ['default/wiki', 'ServiceNotFound', 'default/ingress:wiki:0.1'],
+    ['default/secure', 'SecretNotFound', 'default/ingress:secure:0.0'],
+    ['default/snippet', 'UnsupportedProtection', 'default/ingress:snippet:0.0'],
+    ['default/shop', 'BackendNotFound', 'default/httproute:shop:2'],
+    ['default/adrift', 'NoMatchingParent', 'default/httproute:adrift'],
+  ]);
+  expect(troubles.map(({ namespace, name, message }) => [`${namespace}/${name}`, message])).toEqual(
+    items.map(({ id, message }) => [id, message]),
+  );
+});
+
 test('with --from, their problems go to the log', async () => {
   await gateway.logged(/^Ingress default\/snippet: .*server-snippet/);
   await gateway.logged(/^HTTPRoute default\/adrift: spec\.parentRefs\[0\]: /);

@@ -1,5 +1,6 @@
 // The sections of a route's page that tell of its endpoints, its failed requests and its spec.
 import type { JSX } from 'preact';
+import type { RecordedRequest } from '../../telemetry/recorded-request.ts';
 import type { BackendRow, InheritedField, RouteDetails } from '../answers.ts';
 import { withQuery } from './api.ts';
 import { asClock, asTime } from './format.ts';
@@ -31,22 +32,7 @@ export function Backend({ backend: { name, breaker, up, total, endpoints } }: { 
   );
 }
 
-/** What is shown of an item of /api/requests. */
-interface FailedRequest {
-  readonly time: number;
-  readonly requestId: string;
-  readonly method: string;
-  readonly host: string;
-  readonly path: string;
-  readonly status: number;
-  readonly durationMs: number;
-  readonly route?: string;
-  readonly upstream?: string;
-  readonly reason?: string;
-  readonly cause?: string;
-}
-
-function causeOf({ status, reason, cause, upstream }: FailedRequest): string {
+function causeOf({ status, reason, cause, upstream }: RecordedRequest): string {
   if (reason ?? cause) return [reason, cause].filter(Boolean).join(': ');
   if (status === 499) return 'The client left before the response.';
   return upstream ? 'The backend gave this status.' : 'The route gave this status.';
@@ -54,7 +40,7 @@ function causeOf({ status, reason, cause, upstream }: FailedRequest): string {
 
 export function FailedRequests({ route }: { route: string }): JSX.Element | null {
   const path = withQuery('api/requests', { failed: 'true', route });
-  const { now } = useApi<{ items: readonly FailedRequest[] }>(path, POLL_MS);
+  const { now } = useApi<{ items: readonly RecordedRequest[] }>(path, POLL_MS);
   if (!now) return null;
   // The API also takes the id for a resource's name, which an Ingress and a GatewayRoute may share.
   const requests = now.data.items.filter((request) => request.route === route);
@@ -82,7 +68,7 @@ export function FailedRequests({ route }: { route: string }): JSX.Element | null
   );
 }
 
-function failureRow(request: FailedRequest): JSX.Element {
+function failureRow(request: RecordedRequest): JSX.Element {
   const { time, status, method, host, path, requestId, upstream, durationMs } = request;
   const day = new Date(time).toLocaleDateString();
   return (

@@ -1,6 +1,5 @@
 // `sluice status` as one screen of text.
-import type { TroubleRow } from '../../admin/status-troubles.ts';
-import type { AddressRow, CertificateRow, ReplicaStatus } from '../../admin/status.ts';
+import type { AddressRow, CertificateRow, ReplicaStatus, TroubleRow } from '../../admin/status.ts';
 
 export interface ReplicaRow {
   readonly name: string;

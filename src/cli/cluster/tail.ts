@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { RequestPage } from '../../admin/requests.ts';
 import { messageOf } from '../../telemetry/log.ts';
-import type { RecordedRequest } from '../../telemetry/request-record.ts';
+import type { RecordedRequest } from '../../telemetry/recorded-request.ts';
 import { print, printable } from '../output.ts';
 import { connect, GatewayRefusal, withQuery, type Connection, type Query } from './connection.ts';
 import type { ClusterFlags } from './flags.ts';

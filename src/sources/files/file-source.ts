@@ -84,9 +84,6 @@ export class FileSource implements Source {
     return this.#snapshot;
   }
 
-  /** Every Secret in the files is in the snapshot already. */
-  watchSecrets(): undefined {}
-
   async refresh(): Promise<void> {
     for (const known of this.#files.values()) if (known.signature !== 'pipe') known.signature = '';
     await this.reload();
