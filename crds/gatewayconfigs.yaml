@@ -399,7 +399,7 @@ spec:
                           description: Whether the breaker works.
                           type: boolean
                         minimumRequests:
-                          description: Finished calls in the window before it may open.
+                          description: The fewest requests in a window that can open it.
                           type: integer
                           minimum: 1
                           maximum: 1000000
@@ -492,7 +492,7 @@ spec:
                               maxLength: 2048
                               pattern: ^https?:\/\/[^\s/]\S*$
                             namespace:
-                              description: The service's namespace. Another than one's own needs a grant.
+                              description: The service's namespace. Any but the route's own needs a grant.
                               type: string
                               maxLength: 63
                               pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?)?$
@@ -590,7 +590,7 @@ spec:
                                     description: Its value, a template.
                               x-kubernetes-list-type: atomic
                         when:
-                          description: Step in for any Failure, as if not set, or only when the backends have NoEndpoints.
+                          description: Failure, the default, steps in for any failure. NoEndpoints does only while there is no endpoint.
                           type: string
                           enum:
                             - Failure
@@ -622,7 +622,7 @@ spec:
                               maxLength: 2048
                               pattern: ^https?:\/\/[^\s/]\S*$
                             namespace:
-                              description: The service's namespace. Another than one's own needs a grant.
+                              description: The service's namespace. Any but the route's own needs a grant.
                               type: string
                               maxLength: 63
                               pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?)?$
@@ -719,7 +719,7 @@ spec:
                               maxLength: 2048
                               pattern: ^https?:\/\/[^\s/]\S*$
                             namespace:
-                              description: The service's namespace. Another than one's own needs a grant.
+                              description: The service's namespace. Any but the route's own needs a grant.
                               type: string
                               maxLength: 63
                               pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?)?$
@@ -821,7 +821,7 @@ spec:
                             minimum: 0
                             maximum: 1000000000
                           status:
-                            description: "The status of a refusal: 429, as if not set, or 503."
+                            description: The status of a refusal; 429 if not set.
                             type: integer
                             minimum: 429
                             maximum: 503
@@ -1059,17 +1059,17 @@ spec:
                                 pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
                               x-kubernetes-list-type: atomic
                             method:
-                              description: The method of the question; GET if not set.
+                              description: The method of the call to that service; GET if not set.
                               type: string
                               maxLength: 32
                               pattern: ^[A-Z][-A-Z]*$
                             signInURL:
-                              description: Where a 401 sends the client, with the first URL in the parameter rd. A template.
+                              description: Where a 401 sends the client, with the requested URL in the parameter rd. A template.
                               type: string
                               maxLength: 2048
                               pattern: ^(https?:\/\/|\{scheme\}:\/\/|\/)\S*$
                             refusals:
-                              description: Pass, as if not set, gives the client any refusal. Strict makes all but 401 and 403 a 500.
+                              description: Pass, the default, gives the client any refusal. Strict turns all but 401 and 403 into 500.
                               type: string
                               enum:
                                 - Pass
@@ -1780,7 +1780,7 @@ spec:
                                 description: Whether the breaker works.
                                 type: boolean
                               minimumRequests:
-                                description: Finished calls in the window before it may open.
+                                description: The fewest requests in a window that can open it.
                                 type: integer
                                 minimum: 1
                                 maximum: 1000000
@@ -1873,7 +1873,7 @@ spec:
                                     maxLength: 2048
                                     pattern: ^https?:\/\/[^\s/]\S*$
                                   namespace:
-                                    description: The service's namespace. Another than one's own needs a grant.
+                                    description: The service's namespace. Any but the route's own needs a grant.
                                     type: string
                                     maxLength: 63
                                     pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?)?$
@@ -1971,7 +1971,7 @@ spec:
                                           description: Its value, a template.
                                     x-kubernetes-list-type: atomic
                               when:
-                                description: Step in for any Failure, as if not set, or only when the backends have NoEndpoints.
+                                description: Failure, the default, steps in for any failure. NoEndpoints does only while there is no endpoint.
                                 type: string
                                 enum:
                                   - Failure
@@ -2003,7 +2003,7 @@ spec:
                                     maxLength: 2048
                                     pattern: ^https?:\/\/[^\s/]\S*$
                                   namespace:
-                                    description: The service's namespace. Another than one's own needs a grant.
+                                    description: The service's namespace. Any but the route's own needs a grant.
                                     type: string
                                     maxLength: 63
                                     pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?)?$
@@ -2100,7 +2100,7 @@ spec:
                                     maxLength: 2048
                                     pattern: ^https?:\/\/[^\s/]\S*$
                                   namespace:
-                                    description: The service's namespace. Another than one's own needs a grant.
+                                    description: The service's namespace. Any but the route's own needs a grant.
                                     type: string
                                     maxLength: 63
                                     pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?)?$
@@ -2202,7 +2202,7 @@ spec:
                                   minimum: 0
                                   maximum: 1000000000
                                 status:
-                                  description: "The status of a refusal: 429, as if not set, or 503."
+                                  description: The status of a refusal; 429 if not set.
                                   type: integer
                                   minimum: 429
                                   maximum: 503
@@ -2440,17 +2440,17 @@ spec:
                                       pattern: ^[-!#$%&'*+.^_`|~0-9A-Za-z]+$
                                     x-kubernetes-list-type: atomic
                                   method:
-                                    description: The method of the question; GET if not set.
+                                    description: The method of the call to that service; GET if not set.
                                     type: string
                                     maxLength: 32
                                     pattern: ^[A-Z][-A-Z]*$
                                   signInURL:
-                                    description: Where a 401 sends the client, with the first URL in the parameter rd. A template.
+                                    description: Where a 401 sends the client, with the requested URL in the parameter rd. A template.
                                     type: string
                                     maxLength: 2048
                                     pattern: ^(https?:\/\/|\{scheme\}:\/\/|\/)\S*$
                                   refusals:
-                                    description: Pass, as if not set, gives the client any refusal. Strict makes all but 401 and 403 a 500.
+                                    description: Pass, the default, gives the client any refusal. Strict turns all but 401 and 403 into 500.
                                     type: string
                                     enum:
                                       - Pass

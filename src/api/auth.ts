@@ -50,16 +50,16 @@ const forward = z.strictObject({
     .list(f.headerName, 32)
     .default([])
     .describe('Headers of the admitting response to pass upstream. The first names the user.'),
-  method: f.method.optional().describe('The method of the question; GET if not set.'),
+  method: f.method.optional().describe('The method of the call to that service; GET if not set.'),
   signInURL: f
     .text(2048)
     .regex(/^(https?:\/\/|\{scheme\}:\/\/|\/)\S*$/, 'must start with http://, https://, {scheme}:// or /')
     .optional()
-    .describe('Where a 401 sends the client, with the first URL in the parameter rd. A template.'),
+    .describe('Where a 401 sends the client, with the requested URL in the parameter rd. A template.'),
   refusals: z
     .enum(['Pass', 'Strict'])
     .optional()
-    .describe('Pass, as if not set, gives the client any refusal. Strict makes all but 401 and 403 a 500.'),
+    .describe('Pass, the default, gives the client any refusal. Strict turns all but 401 and 403 into 500.'),
 });
 
 export const AUTH_METHODS = ['jwt', 'oidc', 'apiKey', 'basic', 'forward'];

@@ -25,7 +25,7 @@ const destinationFields = {
     .refine((url) => !/[?#]/.test(url), 'must not have a query or a fragment')
     .optional()
     .describe('An origin and an optional base path: https://host:port/base.'),
-  namespace: f.namespaceOrEmpty.default('').describe("The service's namespace. Another than one's own needs a grant."),
+  namespace: f.namespaceOrEmpty.default('').describe("The service's namespace. Any but the route's own needs a grant."),
   port: port.default('').describe("The Service's port, by name or number. Optional if it has one port."),
   subset: f.stringMap
     .default({})

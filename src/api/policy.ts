@@ -79,7 +79,7 @@ const retry = z.strictObject({
 
 const circuitBreaker = z.strictObject({
   enabled: z.boolean().default(true).describe('Whether the breaker works.'),
-  minimumRequests: f.integer(1, 1_000_000).default(20).describe('Finished calls in the window before it may open.'),
+  minimumRequests: f.integer(1, 1_000_000).default(20).describe('The fewest requests in a window that can open it.'),
   errorPercent: f.integer(1, 100).default(50).describe('It opens when this share of those calls has failed.'),
   window: f.positiveDuration.prefault('10s').describe('How far back calls count.'),
   openFor: f.positiveDuration.prefault('5s').describe('How long it stays open before one trial call.'),
@@ -96,7 +96,7 @@ const fallback = z.strictObject({
   when: z
     .enum(['Failure', 'NoEndpoints'])
     .optional()
-    .describe('Step in for any Failure, as if not set, or only when the backends have NoEndpoints.'),
+    .describe('Failure, the default, steps in for any failure. NoEndpoints does only while there is no endpoint.'),
 });
 
 const errorPages = f.withRules(
@@ -148,7 +148,7 @@ const rateLimit = z.strictObject({
     .refine((status) => status === 429 || status === 503, 'must be 429 or 503')
     .meta({ enum: [429, 503] })
     .optional()
-    .describe('The status of a refusal: 429, as if not set, or 503.'),
+    .describe('The status of a refusal; 429 if not set.'),
 });
 
 const ipAccess = z.strictObject({
