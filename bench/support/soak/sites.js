@@ -19,7 +19,8 @@ const gatewayRouteSite = {
   route(name, service, mark = 'none') {
     return route(name, {
       match: { hosts: [this.host], path: `/${name}/**` },
-      backends: [{ service }],
+      // The other kinds go by the Service's appProtocol.
+      backends: [{ service, protocol: service.endsWith('h2c') ? 'H2' : 'HTTP1' }],
       responseHeaders: { set: [{ name: 'X-Mark', value: mark }] },
       ...withSecret,
     });
