@@ -9,7 +9,7 @@ import { scratchFolder, startGateway } from '../support/gateway.js';
 import { connectRaw, echo, startBackend, startRawBackend } from '../support/http.js';
 import { connectHttp2, sendHttp2 } from '../support/http2.js';
 import { routeTo } from '../support/resources.js';
-import { eventually } from '../support/wait.js';
+import { eventually, gate } from '../support/wait.js';
 
 const MIB = 2 ** 20;
 const FILTERS = {
@@ -80,14 +80,16 @@ test('a response that has arrived and is then replaced gives its memory back', a
 
 test('the last bytes of a tunnel reach a slow client that is still sending', async () => {
   const head = 'HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: tcp\r\n\r\n';
-  script = (socket) => socket.end(`${head}${'x'.repeat(MIB)}bye`);
+  const written = gate();
+  script = (socket) => socket.end(`${head}${'x'.repeat(MIB)}bye`, written.open);
   const client = await connectRaw(gateway.port);
   client.socket.pause();
   client.write('GET /raw/ HTTP/1.1\r\nHost: a\r\nConnection: Upgrade\r\nUpgrade: tcp\r\n\r\n');
-  await gateway.logged(({ status }) => status === 101);
+  await written.opened;
   client.socket.on('data', () => client.socket.writable && client.write('ack')).resume();
   await client.closed;
   expect(client.text.slice(-4)).toBe('xbye');
+  await gateway.logged(({ status }) => status === 101);
 });
 
 describe('at SIGTERM', () => {
