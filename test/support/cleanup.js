@@ -6,6 +6,17 @@ export function onCleanup(stop) {
   (afterTest ?? afterFile).push(stop);
 }
 
+/** What `start` starts is stopped after the file, even if a test calls this. */
+export async function untilEndOfFile(start) {
+  const ofTest = afterTest;
+  afterTest = undefined;
+  try {
+    return await start();
+  } finally {
+    afterTest = ofTest;
+  }
+}
+
 async function runAll(stops) {
   for (const stop of stops.reverse()) await stop();
 }

@@ -65,11 +65,11 @@ export async function serve(args, { env, prefix = [], bundle = BUNDLE, adminHost
     child.kill(signal);
     return exited;
   };
-  onCleanup(async () => {
-    await gateway.stop();
+  gateway.throwIfCrashed = () => {
     const crash = gateway.logs.find(({ err }) => err);
     if (crash && !gateway.expectsErrors) throw new Error(`the gateway logged "${crash.msg}": ${crash.err.stack}`);
-  });
+  };
+  onCleanup(() => gateway.stop().then(gateway.throwIfCrashed));
 
   /** The first log line whose message fits a pattern, or for which a function is true. */
   gateway.logged = (wanted, options) =>

@@ -1,8 +1,8 @@
 import http from 'node:http';
-import { startGateway } from '../support/gateway.js';
 import { connectRaw, echo, startBackend, tally } from '../support/http.js';
 import { routeTo } from '../support/resources.js';
 import { answerer } from '../support/services.js';
+import { borrowGateway } from '../support/shared-gateway.js';
 import { eventually } from '../support/wait.js';
 
 /** A backend that answers /STATUS with that status, and holds /hold until the test answers it. */
@@ -16,7 +16,7 @@ async function start(circuitBreaker, spec = {}) {
     routeTo('app', backend, { circuitBreaker, ...spec, ...more }),
     routeTo('other', backend),
   ];
-  const gateway = await startGateway(manifests());
+  const gateway = await borrowGateway(manifests());
   const call = (status, path = '/app') => answerer(gateway, `${path}/${status}`)();
 
   /** Starts a call, retrying while the breaker refuses it, and resolves once the backend holds it. */
@@ -114,7 +114,7 @@ test("each backend has its own, and an open one's share goes to the others", asy
     backends: [{ url: bad.url }, { url: good.url }],
     circuitBreaker: { minimumRequests: 2, openFor: '1h' },
   };
-  const gateway = await startGateway([routeTo('app', bad, spec)]);
+  const gateway = await borrowGateway([routeTo('app', bad, spec)]);
   expect(await tally(20, answerer(gateway, '/app/'))).toEqual({ 503: 2, good: 18 });
 });
 

@@ -1,7 +1,7 @@
-import { startGateway } from '../support/gateway.js';
 import { echo, freePort, startBackend, startRawBackend, tally } from '../support/http.js';
 import { config, instance, instancesOf, routeTo, service, slice } from '../support/resources.js';
 import { answerer, startNamed, toApp } from '../support/services.js';
+import { borrowGateway } from '../support/shared-gateway.js';
 import { eventually } from '../support/wait.js';
 
 const toService = (name, backend = {}) => toApp(name, { backends: [{ service: 'app', ...backend }] });
@@ -10,7 +10,7 @@ const sliceOf = (name, { host, port }, fields = {}, portName = '') =>
 
 test('a backend that stops before its endpoint is removed fails no GET and no POST', async () => {
   const [a, b] = await startNamed('a', 'b');
-  const gateway = await startGateway([toService('app'), instancesOf('app', [a, b])]);
+  const gateway = await borrowGateway([toService('app'), instancesOf('app', [a, b])]);
   expect(await tally(4, answerer(gateway, '/app/'))).toEqual({ a: 2, b: 2 });
   await a.stop();
   const body = 'x'.repeat(300_000);
@@ -25,7 +25,7 @@ test('endpoints without conditions are ready, terminating ones are the last reso
   const [plain, leaving, unready] = await startNamed('plain', 'leaving', 'unready');
   const base = [toService('app'), service('app'), sliceOf('c', unready, { conditions: { ready: false } })];
   const terminating = sliceOf('b', leaving, { conditions: { ready: false, serving: true, terminating: true } });
-  const gateway = await startGateway([...base, terminating, sliceOf('a', plain)]);
+  const gateway = await borrowGateway([...base, terminating, sliceOf('a', plain)]);
   const name = answerer(gateway, '/app/');
   expect(await tally(4, name)).toEqual({ plain: 4 });
   await gateway.apply([...base, terminating]);
@@ -37,7 +37,7 @@ test('endpoints without conditions are ready, terminating ones are the last reso
 test('ports are matched by name in each slice, and slices merge without duplicates, headless and IPv6 too', async () => {
   const [a, metrics] = await startNamed('a', 'metrics');
   const b = await startBackend(echo('b'), { host: '::1' });
-  const gateway = await startGateway([
+  const gateway = await borrowGateway([
     service('app', {
       clusterIP: 'None',
       ports: [
@@ -67,7 +67,7 @@ test('ports are matched by name in each slice, and slices merge without duplicat
 
 test('a new endpoint gets its share at once, and a swap does not reset the rotation', async () => {
   const backends = await startNamed('a', 'b', 'c');
-  const gateway = await startGateway([toService('app'), instancesOf('app', backends.slice(0, 2))]);
+  const gateway = await borrowGateway([toService('app'), instancesOf('app', backends.slice(0, 2))]);
   const name = answerer(gateway, '/app/');
   await tally(10, name);
   await gateway.apply([toService('app'), instancesOf('app', backends)]);
@@ -85,7 +85,7 @@ test('only instances that are Up take traffic, under aliases too, and a disabled
   const [a, b] = await startNamed('a', 'b');
   const at = ({ host, port }, spec) => ({ service: 'Other', aliases: ['app'], host, port, ...spec });
   const manifests = [toService('app'), instance('a', at(a)), instance('b', at(b, { state: 'OutOfService' }))];
-  const gateway = await startGateway(manifests);
+  const gateway = await borrowGateway(manifests);
   expect(await tally(4, answerer(gateway, '/app/'))).toEqual({ a: 4 });
   await gateway.apply([...manifests, config({ disabledServices: ['App'] })]);
   expect(await answerer(gateway, '/app/')()).toBe('NoEndpoints');
@@ -93,7 +93,7 @@ test('only instances that are Up take traffic, under aliases too, and a disabled
 
 test('connections are pooled', async () => {
   const backend = await startBackend();
-  const gateway = await startGateway([routeTo('app', backend)]);
+  const gateway = await borrowGateway([routeTo('app', backend)]);
   await tally(20, answerer(gateway, '/app/'));
   expect(backend.connections).toBe(1);
 });
@@ -107,7 +107,7 @@ describe('a backend that drops a pooled connection as a request arrives', () => 
       socket.used = true;
       socket.write('HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok');
     });
-    const gateway = await startGateway([routeTo('app', backend)]);
+    const gateway = await borrowGateway([routeTo('app', backend)]);
     await gateway.send('/app/warm');
     return { gateway, heads };
   }
@@ -129,7 +129,7 @@ test("a refusal names no address to the client, and the endpoint's return is not
   const [a, b] = await startNamed('a', 'b');
   await a.stop();
   const dead = { url: `http://127.0.0.1:${await freePort()}` };
-  const gateway = await startGateway([toService('app'), instancesOf('app', [a, b]), routeTo('dead', dead)]);
+  const gateway = await borrowGateway([toService('app'), instancesOf('app', [a, b]), routeTo('dead', dead)]);
   const { json, text } = await gateway.send('/dead/');
   expect(Object.keys(json)).toEqual(['timestamp', 'status', 'error', 'reason', 'message', 'path', 'requestId']);
   expect(json).toMatchObject({ status: 502, error: 'Bad Gateway', reason: 'UpstreamFailed' });

@@ -2,6 +2,7 @@ import { startGateway } from '../support/gateway.js';
 import { echo, startBackend } from '../support/http.js';
 import { instancesOf, routeTo, secret } from '../support/resources.js';
 import { answerer, answerWith, toApp } from '../support/services.js';
+import { borrowGateway } from '../support/shared-gateway.js';
 import { eventually } from '../support/wait.js';
 
 describe('the last good answer', () => {
@@ -150,7 +151,7 @@ test('stale, backend and respond are tried in that order, whatever has gone wron
   const [main, spare] = [await startBackend(echo('main')), await startBackend(echo('spare'))];
   const respond = { contentType: 'application/json', body: '{"name": "fixed", "path": "{path}"}' };
   const route = toApp('app', { fallback: { stale: {}, backend: { url: spare.url }, respond } });
-  const gateway = await startGateway([instancesOf('app', [main]), route]);
+  const gateway = await borrowGateway([instancesOf('app', [main]), route]);
   const ask = (path) => answerer(gateway, path)();
   await ask('/app/seen');
 
@@ -164,7 +165,7 @@ test('stale, backend and respond are tried in that order, whatever has gone wron
 
 test('a POST goes to the fallback backend only if no backend can have got it', async () => {
   const [main, spare] = [await startBackend(answerWith(503)), await startBackend(echo('spare'))];
-  const gateway = await startGateway([routeTo('app', main, { fallback: { backend: { url: spare.url } } })]);
+  const gateway = await borrowGateway([routeTo('app', main, { fallback: { backend: { url: spare.url } } })]);
   const post = { method: 'POST', body: 'order' };
   expect((await gateway.send('/app/', post)).status).toBe(503);
   expect(spare.requests).toHaveLength(0);
@@ -177,7 +178,7 @@ test('a POST goes to the fallback backend only if no backend can have got it', a
 
 test('a fallback steps in for Overloaded, and not for a status that the breaker would not count', async () => {
   const backend = await startBackend((request, response) => request.url === '/hold' || response.writeHead(500).end());
-  const gateway = await startGateway([
+  const gateway = await borrowGateway([
     routeTo('app', backend, { maxConcurrent: 1, fallback: { respond: { body: 'later' } } }),
   ]);
   expect((await gateway.send('/app/')).status).toBe(500);

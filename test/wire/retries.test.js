@@ -1,12 +1,12 @@
-import { startGateway } from '../support/gateway.js';
 import { echo, freePort, startBackend, tally } from '../support/http.js';
 import { instancesOf } from '../support/resources.js';
 import { answerer, answerWith, toApp } from '../support/services.js';
+import { borrowGateway } from '../support/shared-gateway.js';
 
 async function start(handlers, retry, spec = {}) {
   const backends = await Promise.all(handlers.map((handler) => startBackend(handler)));
   const route = toApp('app', { retry: { backoff: '1ms', ...retry }, circuitBreaker: { enabled: false }, ...spec });
-  const gateway = await startGateway([instancesOf('app', backends), route]);
+  const gateway = await borrowGateway([instancesOf('app', backends), route]);
   return { gateway, counts: () => backends.map(({ requests }) => requests.length) };
 }
 
@@ -90,7 +90,7 @@ test('a request that was never sent tries other endpoints, other backends, backu
     { url: `http://127.0.0.1:${other.port}` },
   ];
   const [probed] = instancesOf('sick', [unhealthy], { aliases: ['app'], healthCheck: { path: '/' } });
-  const gateway = await startGateway([instancesOf('app', [first, second]), probed, toApp('app', { backends })]);
+  const gateway = await borrowGateway([instancesOf('app', [first, second]), probed, toApp('app', { backends })]);
   await gateway.logged(({ reason }) => reason === 'Unhealthy');
 
   expect((await gateway.send('/app/', { method: 'POST', body: 'once' })).json).toMatchObject({

@@ -1,7 +1,7 @@
-import { startGateway } from '../support/gateway.js';
 import { echo, startBackend, tally } from '../support/http.js';
 import { instance, instancesOf, routeTo, service, slice } from '../support/resources.js';
 import { answerer, startNamed, toApp } from '../support/services.js';
+import { borrowGateway } from '../support/shared-gateway.js';
 import { eventually } from '../support/wait.js';
 
 const member = (name, { host, port }, spec) => instance(name, { service: 'app', host, port, ...spec });
@@ -14,7 +14,7 @@ describe('among backends', () => {
       { url: next.url, weight: 80 },
       { url: parked.url, weight: 0 },
     ];
-    const gateway = await startGateway([toApp('app', { backends })]);
+    const gateway = await borrowGateway([toApp('app', { backends })]);
     expect(await tally(100, answerer(gateway, '/app/'))).toEqual({ old: 20, next: 80 });
 
     await old.stop();
@@ -31,7 +31,7 @@ describe('among backends', () => {
       c: { node: 'pi-3', name: 'app-0' },
       d: { version: 'v9' },
     };
-    const gateway = await startGateway([
+    const gateway = await borrowGateway([
       member('v1', v1, { metadata: { version: 'v1' }, zone: 'attic' }),
       member('v2', v2, { metadata: { version: 'v2' } }),
       service('app'),
@@ -50,7 +50,7 @@ describe('among backends', () => {
   test('a backup is used only while no other backend is usable', async () => {
     const [main, spare] = await startNamed('main', 'spare');
     const backends = [{ url: spare.url, backup: true }, { service: 'missing' }, { url: main.url }];
-    const gateway = await startGateway([toApp('app', { backends })]);
+    const gateway = await borrowGateway([toApp('app', { backends })]);
     const post = answerer(gateway, '/app/', { method: 'POST', body: 'x' });
     expect(await tally(5, post)).toEqual({ main: 5 });
     await main.stop();
@@ -61,7 +61,7 @@ describe('among backends', () => {
 
   test('hashOn pins the weighted choice too', async () => {
     const backends = (await startNamed('a', 'b')).map(({ url }) => ({ url }));
-    const gateway = await startGateway([toApp('app', { backends, loadBalancer: { hashOn: { cookie: 'sid' } } })]);
+    const gateway = await borrowGateway([toApp('app', { backends, loadBalancer: { hashOn: { cookie: 'sid' } } })]);
     const seenBy = async (user) =>
       Object.keys(await tally(4, answerer(gateway, '/app/', { headers: { Cookie: `sid=${user}` } }))).join();
     expect(Object.keys(await tally(30, seenBy)).sort()).toEqual(['a', 'b']);
@@ -71,7 +71,7 @@ describe('among backends', () => {
 describe('among endpoints', () => {
   test.each(['RoundRobin', 'Random', 'LeastRequests', 'ResponseTime', 'Hash'])('%s honours weights', async (policy) => {
     const [heavy, light, none] = await startNamed('heavy', 'light', 'none');
-    const gateway = await startGateway([
+    const gateway = await borrowGateway([
       member('heavy', heavy, { weight: 9 }),
       member('light', light),
       member('none', none, { weight: 0 }),
@@ -84,7 +84,7 @@ describe('among endpoints', () => {
 
   test('LeastRequests avoids an endpoint that is busy', async () => {
     const [stuck, free] = [await startBackend(() => {}), await startBackend(echo('free'))];
-    const gateway = await startGateway([
+    const gateway = await borrowGateway([
       instancesOf('app', [stuck, free]),
       toApp('app', { loadBalancer: { policy: 'LeastRequests' } }),
     ]);
@@ -96,7 +96,7 @@ describe('among endpoints', () => {
   test('ResponseTime favours the faster endpoint', async () => {
     const slow = await startBackend((request, response) => setTimeout(echo('slow'), 200, request, response));
     const fast = await startBackend(echo('fast'));
-    const gateway = await startGateway([
+    const gateway = await borrowGateway([
       instancesOf('app', [slow, fast]),
       toApp('app', { loadBalancer: { policy: 'ResponseTime' } }),
     ]);
@@ -106,8 +106,8 @@ describe('among endpoints', () => {
   test("with Hash, replicas agree, and losing an endpoint moves only that endpoint's keys", async () => {
     const backends = await startNamed('a', 'b', 'c', 'd');
     const hashed = toApp('app', { loadBalancer: { policy: 'Hash', hashOn: { header: 'X-User' } } });
-    const first = await startGateway([hashed, instancesOf('app', backends)]);
-    const second = await startGateway([hashed, instancesOf('app', backends.toReversed())]);
+    const first = await borrowGateway([hashed, instancesOf('app', backends)]);
+    const second = await borrowGateway([hashed, instancesOf('app', backends.toReversed())]);
     const placesOn = (gateway) =>
       Promise.all(
         Array.from({ length: 200 }, (_, user) => answerer(gateway, '/app/', { headers: { 'X-User': user } })()),
@@ -126,7 +126,9 @@ describe('among endpoints', () => {
 describe('mirror', () => {
   async function startMirrored(handler, mirror = {}) {
     const [real, shadow] = [await startBackend(echo('real')), await startBackend(handler)];
-    const gateway = await startGateway([routeTo('app', real, { mirror: { backend: { url: shadow.url }, ...mirror } })]);
+    const gateway = await borrowGateway([
+      routeTo('app', real, { mirror: { backend: { url: shadow.url }, ...mirror } }),
+    ]);
     return { gateway, shadow };
   }
 
