@@ -10,9 +10,10 @@ import type { CertificateRow, ConfigView, History, Page, ProblemRow, RouteDetail
 import { visibleCertificates } from './certificate-list.ts';
 import { liveOf, type Gateway } from './gateway.ts';
 import { sumHistory } from './history.ts';
-import { commandFor, findProblems } from './problems.ts';
+import { findProblems } from './problems.ts';
 import { detailsQuery, pageOf, parsed, routesQuery, searchFor, searchQuery, trafficQuery } from './query.ts';
 import { redact } from './redact.ts';
+import { remedyFor } from './remedies.ts';
 import { sightOf } from './resource-problems.ts';
 import { routeDetails } from './route-details.ts';
 import { listRoutes, routePage } from './route-list.ts';
@@ -46,7 +47,7 @@ async function allProblems(gateway: Gateway, caller: Caller): Promise<ProblemRow
     certificates: await certificatesIn(compiled, scopes),
   });
   // Where a message does not say what to do, a cluster's user gets the command that `sluice status` gives.
-  return gateway.storage.inCluster ? found.map((one) => ({ ...one, remedy: one.remedy ?? commandFor(one) })) : found;
+  return gateway.storage.inCluster ? found.map((one) => ({ ...one, remedy: one.remedy ?? remedyFor(one) })) : found;
 }
 
 export async function problems(gateway: Gateway, caller: Caller, request: Request): Promise<Page<ProblemRow>> {

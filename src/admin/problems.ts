@@ -7,7 +7,6 @@ import { paced } from '../sources/pacer.ts';
 import type { CertificateRow, ProblemRow, RouteTrouble } from './answers.ts';
 import type { Gateway } from './gateway.ts';
 import { lastMinutes } from './history.ts';
-import { remedyFor } from './remedies.ts';
 import { resourceProblems, type Sight } from './resource-problems.ts';
 import { checkRoute, CLOSED, EXPIRED, Survey } from './route-health.ts';
 import { stateOf } from './route-list.ts';
@@ -130,10 +129,4 @@ function certificateProblems(certificates: readonly CertificateRow[]): ProblemRo
     const severity = state === 'Expiring' ? 'warning' : 'error';
     return [{ severity, kind: 'Certificate', id: secret, reason: state, message, remedy }];
   });
-}
-
-/** A remedy for the user of a cluster. */
-export function commandFor({ kind, id, reason, message }: ProblemRow): string {
-  const [namespace = '', name = ''] = id.split('/');
-  return remedyFor(reason, { kind, namespace, name }, message);
 }

@@ -1,13 +1,9 @@
 // What to do about a route that is not well, by the reason of its condition or of its failed requests.
 // A condition's message says what is wrong, and often how to mend it. These add where to look.
+import type { ProblemRow } from './answers.ts';
 
-export interface Subject {
-  readonly kind: string;
-  readonly namespace: string;
-  readonly name: string;
-}
-
-export function remedyFor(reason: string, { kind, namespace, name }: Subject, message = ''): string {
+export function remedyFor({ kind, id, reason, message }: ProblemRow): string {
+  const [namespace, name] = id.split('/');
   const kubectl = `kubectl -n ${namespace}`;
   const edit = `${kubectl} edit ${kind.toLowerCase()} ${name}`;
   const tail = `sluice tail -n ${namespace} --route ${name}`;

@@ -5,6 +5,7 @@ import { keyOf } from '../api/snapshot.ts';
 import type { Verdict } from '../api/status.ts';
 import type { Compiled } from '../compile/compile.ts';
 import { fails, holds } from '../compile/faults.ts';
+import { READY } from '../compile/gateway-route/status.ts';
 import type { IngressFinding } from '../compile/ingress/verdict.ts';
 import { isWell, parentName } from '../compile/troubles.ts';
 import { endpointsOf, entryOf } from '../routing/endpoints.ts';
@@ -26,7 +27,6 @@ export interface StandardRoute {
 
 const GATEWAY_ROUTE_KINDS: readonly GatewayRouteKind[] = ['HTTPRoute', 'GRPCRoute'];
 const ACCEPTED = holds('Accepted', 'The Ingress is valid.');
-const READY = holds('Ready', 'The route is serving.');
 
 /** In no order. Other controllers' resources are left out. */
 export function* listStandardRoutes(compiled: Compiled): Generator<void, StandardRoute[]> {

@@ -9,7 +9,8 @@ import { covers, type Caller } from './access.ts';
 import type { ProblemRow, RouteState } from './answers.ts';
 import { visibleCertificates } from './certificate-list.ts';
 import { liveOf, type Gateway } from './gateway.ts';
-import { commandFor, findProblems } from './problems.ts';
+import { findProblems } from './problems.ts';
+import { remedyFor } from './remedies.ts';
 import { sightOf, type Sight } from './resource-problems.ts';
 import { listRoutes, stateOf } from './route-list.ts';
 import type { RouteScopes } from './route-scopes.ts';
@@ -82,7 +83,7 @@ export async function statusOf(
 function troubleRow(problem: ProblemRow, gateway: Gateway): TroubleRow {
   const { kind, id, severity, reason, route } = problem;
   const [namespace = '', name = ''] = kind === 'File' ? ['', id] : id.split('/');
-  const remedy = (route === undefined ? problem.remedy : undefined) ?? commandFor(problem);
+  const remedy = (route === undefined ? problem.remedy : undefined) ?? remedyFor(problem);
   return { kind, namespace, name, severity, reason, message: withCause(problem, gateway), remedy };
 }
 

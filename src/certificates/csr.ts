@@ -1,25 +1,14 @@
 // The little DER that ACME needs: writing a certificate request, and finding a certificate's ARI identifier.
 import { createPublicKey, sign, type KeyObject, type X509Certificate } from 'node:crypto';
+import { der, ECDSA_WITH_SHA256, oid, sequence, TAG } from '../routing/der.ts';
 
-const TAG = { integer: 0x02, bits: 0x03, octets: 0x04, oid: 0x06, sequence: 0x30, set: 0x31 };
 /** Tags whose meaning depends on where they stand. */
 const CONTEXT = { attributes: 0xa0, extensions: 0xa3, keyIdentifier: 0x80, dnsName: 0x82 };
 const OID = {
   extensionRequest: '2a864886f70d01090e',
   subjectAltName: '551d11',
   authorityKeyIdentifier: '551d23',
-  ecdsaWithSHA256: '2a8648ce3d040302',
 };
-
-function der(tag: number, ...parts: Buffer[]): Buffer {
-  const content = Buffer.concat(parts);
-  const { length } = content;
-  const longForm = length < 256 ? [0x81, length] : [0x82, length >> 8, length & 0xff];
-  return Buffer.concat([Buffer.from([tag, ...(length < 128 ? [length] : longForm)]), content]);
-}
-
-const sequence = (...parts: Buffer[]): Buffer => der(TAG.sequence, ...parts);
-const oid = (hex: string): Buffer => der(TAG.oid, Buffer.from(hex, 'hex'));
 
 /** A PKCS #10 request for one host, signed with an EC key. It has no common name, which could hold only 64 characters. */
 export function certificateRequest(host: string, key: KeyObject): Buffer {
@@ -32,7 +21,7 @@ export function certificateRequest(host: string, key: KeyObject): Buffer {
     der(CONTEXT.attributes, sequence(oid(OID.extensionRequest), der(TAG.set, extensions))),
   );
   const signature = der(TAG.bits, Buffer.of(0), sign('sha256', request, key));
-  return sequence(request, sequence(oid(OID.ecdsaWithSHA256)), signature);
+  return sequence(request, ECDSA_WITH_SHA256, signature);
 }
 
 interface Element {

@@ -45,9 +45,9 @@ export function attempt<Value>(faults: Fault[], path: FieldPath, parse: () => Va
   }
 }
 
-const MAX_MESSAGE_LENGTH = 4000;
+export const MAX_MESSAGE_LENGTH = 4000;
 
-export function describeFaults(faults: readonly Fault[]): string {
+export function describeFaults(faults: readonly Problem[]): string {
   return faults.map(formatProblem).join('; ').slice(0, MAX_MESSAGE_LENGTH);
 }
 

@@ -173,3 +173,8 @@ function compareClaimants(a: Claimant, b: Claimant): number {
     compareAge(a.route, b.route)
   );
 }
+
+/** It names no object of the other namespace, which the reader may have no right to see. */
+export function describeForeignHost(host: string): string {
+  return `${host} belongs to another namespace; use another host, or add it to GatewayConfig's sharedHosts`;
+}

@@ -8,7 +8,7 @@ const HEADER_BYTES = 12;
 const TYPES = { 1: 'ipv4', 28: 'ipv6' };
 const CODES = { ok: 0, failure: 2, unknown: 3 };
 
-function readQuestion(query) {
+export function readQuestion(query) {
   const labels = [];
   let offset = HEADER_BYTES;
   for (; query[offset] > 0; offset += query[offset] + 1) {

@@ -1,12 +1,7 @@
 // Gateway API manifests as objects. A name may be written as "namespace/name".
-import { service, slice } from './resources.js';
+import { metadataOf, service, slice } from './resources.js';
 
 const GATEWAY_GROUP = 'gateway.networking.k8s.io';
-
-function metadataOf(id) {
-  const [name, namespace = 'default'] = id.split('/').reverse();
-  return { name, namespace };
-}
 
 const kindOf = (kind) => (id, spec) => ({ apiVersion: `${GATEWAY_GROUP}/v1`, kind, metadata: metadataOf(id), spec });
 

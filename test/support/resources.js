@@ -1,7 +1,7 @@
 // Manifests as objects. A name may be written as "namespace/name".
 const API_VERSION = 'sluice.dev/v1alpha1';
 
-function metadataOf(id) {
+export function metadataOf(id) {
   const [name, namespace = 'default'] = id.split('/').reverse();
   return { name, namespace };
 }

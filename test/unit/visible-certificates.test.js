@@ -44,5 +44,5 @@ test.each([
   ['Ordering', /Wait/],
   ['NotConfigured', /GatewayConfig/],
 ])('the remedy for a certificate that is %s is not to edit the route', (reason, remedy) => {
-  expect(remedyFor(reason, { kind: 'GatewayRoute', namespace: 'shop', name: 'shop' })).toMatch(remedy);
+  expect(remedyFor({ kind: 'GatewayRoute', id: 'shop/shop', reason, message: '' })).toMatch(remedy);
 });

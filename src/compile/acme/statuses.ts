@@ -1,7 +1,7 @@
 // Adds the certificates' standing to the verdicts on those who have asked for them.
 import type { GatewayStatus } from '../../api/gateway-api/status.ts';
 import type { Verdict } from '../../api/status.ts';
-import { fails, type Fault, type Judgement } from '../faults.ts';
+import { MAX_MESSAGE_LENGTH, fails, type Fault, type Judgement } from '../faults.ts';
 import type { IngressFinding, IngressVerdict } from '../ingress/verdict.ts';
 import type { AcmePlan } from './plan.ts';
 import type { Standing } from './standing.ts';
@@ -19,7 +19,6 @@ const REASONS: readonly Standing['reason'][] = [
 ];
 /** These follow from the manifests alone, so `validate` can warn of them. */
 const MISTAKES: readonly Standing['reason'][] = ['NotConfigured', 'HostNotOwned', 'Unsupported', 'HasSecret'];
-const MAX_MESSAGE_LENGTH = 4000;
 
 function conditionOf(type: string, standings: readonly Standing[]): Verdict {
   const sorted = [...standings].sort((one, other) => REASONS.indexOf(one.reason) - REASONS.indexOf(other.reason));

@@ -1,17 +1,11 @@
 // Conditions as Gateway API words them.
-import { formatProblem, type Problem } from '../../api/problems.ts';
+import type { Problem } from '../../api/problems.ts';
 import type { Verdict } from '../../api/status.ts';
-import { fails, holds } from '../faults.ts';
+import { describeFaults, fails, holds } from '../faults.ts';
 
 /** Something that is wrong, with one of the specification's reasons. */
 export interface Failure extends Problem {
   readonly reason: string;
-}
-
-const MAX_MESSAGE_LENGTH = 4000;
-
-export function describe(problems: readonly Problem[]): string {
-  return problems.map(formatProblem).join('; ').slice(0, MAX_MESSAGE_LENGTH);
 }
 
 export function withReason(reason: string, problems: readonly Problem[]): Failure[] {
@@ -21,7 +15,7 @@ export function withReason(reason: string, problems: readonly Problem[]): Failur
 /** True without failures. Otherwise the first gives the reason, and all are in the message. */
 export function conditionOf(type: string, failures: readonly Failure[], allIsWell: string): Verdict {
   const [first] = failures;
-  return first ? fails(type, first.reason, describe(failures)) : holds(type, allIsWell);
+  return first ? fails(type, first.reason, describeFaults(failures)) : holds(type, allIsWell);
 }
 
 const ALL_RESOLVED = holds('ResolvedRefs', 'All references are resolved.');

@@ -2,8 +2,8 @@
 import { GATEWAY_GROUP } from '../../api/gateway-api/kinds.ts';
 import type { GatewayStatus, ListenerStatus } from '../../api/gateway-api/status.ts';
 import type { Verdict } from '../../api/status.ts';
-import { fails, holds } from '../faults.ts';
-import { conditionOf, describe, resolvedRefs, warning, type Failure } from './conditions.ts';
+import { describeFaults, fails, holds } from '../faults.ts';
+import { conditionOf, resolvedRefs, warning, type Failure } from './conditions.ts';
 import type { ExposedGateway } from './exposure.ts';
 import { acceptedListeners, isGatewayAccepted, isSetAccepted, type JudgedParent } from './gateways.ts';
 import { intersect } from './hostnames.ts';
@@ -88,15 +88,15 @@ function conflictOf({ refusal }: JudgedListener): Failure | undefined {
 
 function listenerProgrammed(listener: JudgedListener, served: readonly JudgedListener[]): Verdict {
   const { refusal, unresolved } = listener;
-  if (refusal) return fails('Programmed', conflictOf(listener)?.reason ?? 'Invalid', describe([refusal]));
-  if (!canServe(listener)) return fails('Programmed', 'Invalid', describe(unresolved));
+  if (refusal) return fails('Programmed', conflictOf(listener)?.reason ?? 'Invalid', describeFaults([refusal]));
+  if (!canServe(listener)) return fails('Programmed', 'Invalid', describeFaults(unresolved));
   if (!served.includes(listener)) return fails('Programmed', 'Invalid', 'The Gateway is not accepted.');
   return holds('Programmed', 'The listener is being served.');
 }
 
 function conflicted(listener: JudgedListener): Verdict {
   const conflict = conflictOf(listener);
-  if (conflict) return warning('Conflicted', conflict.reason, describe([conflict]));
+  if (conflict) return warning('Conflicted', conflict.reason, describeFaults([conflict]));
   return fails('Conflicted', 'NoConflicts', 'No other listener is in its way.');
 }
 

@@ -2,9 +2,10 @@
 import type { Problem } from '../../api/problems.ts';
 import type { ParentStatus } from '../../api/gateway-api/status.ts';
 import type { Verdict } from '../../api/status.ts';
-import { fails, holds } from '../faults.ts';
+import { describeFaults, fails, holds } from '../faults.ts';
+import { describeForeignHost } from '../ownership.ts';
 import type { Attachment } from './attachment.ts';
-import { conditionOf, describe, resolvedRefs, warning, type Failure } from './conditions.ts';
+import { conditionOf, resolvedRefs, warning, type Failure } from './conditions.ts';
 
 /** What is known of a route, whatever its parent. */
 export interface RouteFindings {
@@ -39,21 +40,20 @@ export function parentStatus(
   }
   const refusals = [...(refusal ? [refusal] : []), ...(isAccepted(findings) ? [] : failures)];
   const conditions = [
-    conditionOf('Accepted', refusals, `${ACCEPTED} ${describe(notes)}`.trim()),
+    conditionOf('Accepted', refusals, `${ACCEPTED} ${describeFaults(notes)}`.trim()),
     resolvedRefs(unresolved),
   ];
   if (refusals.length === 0 && failures.length > 0) {
     // The specification asks for these first two words.
-    const message = `Dropped Rule: its requests get an error. ${describe(failures)}`;
+    const message = `Dropped Rule: its requests get an error. ${describeFaults(failures)}`;
     conditions.push(warning('PartiallyInvalid', 'UnsupportedValue', message));
   }
   return { ref, isShared, conditions };
 }
 
-/** The message names no object of the other namespace, which the reader may have no right to see. */
 export function withForeignHost(status: RouteParentStatus, host: string): RouteParentStatus {
   if (!status.isShared) return status;
-  const message = `spec.hostnames: ${host} belongs to another namespace; use another host, or add it to GatewayConfig's sharedHosts`;
+  const message = `spec.hostnames: ${describeForeignHost(host)}`;
   const others = status.conditions.filter(({ type }) => type === 'ResolvedRefs');
   return { ...status, conditions: [fails('Accepted', 'HostNotOwned', message), ...others] };
 }

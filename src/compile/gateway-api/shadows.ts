@@ -3,8 +3,9 @@ import { SHADOWED } from '../../api/gateway-api/condition-types.ts';
 import type { GatewayStatus } from '../../api/gateway-api/status.ts';
 import type { Problem } from '../../api/problems.ts';
 import type { Table } from '../../routing/table.ts';
+import { describeFaults } from '../faults.ts';
 import { describeShadow } from '../shadows.ts';
-import { describe, warning } from './conditions.ts';
+import { warning } from './conditions.ts';
 import type { CompiledRoute } from './routes.ts';
 
 /** The admin API asks for a status once for each of the route's matches. */
@@ -20,7 +21,7 @@ export function withShadows(compiled: CompiledRoute, table: Table): GatewayStatu
 }
 
 function statusOf(compiled: CompiledRoute, table: Table): GatewayStatus {
-  const message = describe(findShadows(compiled, table));
+  const message = describeFaults(findShadows(compiled, table));
   if (message === '') return compiled.status;
   const condition = warning(SHADOWED, 'Shadowed', message);
   const parents = compiled.status.parents.map((parent) =>

@@ -5,7 +5,14 @@ import type { Resource, Snapshot } from '../../api/snapshot.ts';
 import { compareAge } from '../../routing/order.ts';
 import type { Route } from '../../routing/table.ts';
 import type { Fault } from '../faults.ts';
-import { changedRefusals, mayBeHostless, type Claimant, type Claimants, type Ownership } from '../ownership.ts';
+import {
+  describeForeignHost,
+  changedRefusals,
+  mayBeHostless,
+  type Claimant,
+  type Claimants,
+  type Ownership,
+} from '../ownership.ts';
 import type { Resolved } from './resolve.ts';
 import { sameItems } from '../same-items.ts';
 
@@ -111,8 +118,7 @@ const NEEDS_HOSTS: Fault = {
 // Neither message names another namespace's objects, which the reader may have no right to see.
 
 function notOwned(host: string): Fault {
-  const message = `${host} belongs to another namespace; use another host, or add it to GatewayConfig's sharedHosts`;
-  return { reason: 'HostNotOwned', path: HOSTS, message };
+  return { reason: 'HostNotOwned', path: HOSTS, message: describeForeignHost(host) };
 }
 
 function conflicted(route: Route, winner: Route): Fault {

@@ -4,7 +4,7 @@ import type { Resolved } from './resolve.ts';
 
 const ACCEPTED = holds('Accepted', 'The route is valid.');
 const RESOLVED = holds('ResolvedRefs', 'All references resolve.');
-const READY = holds('Ready', 'The route is serving.');
+export const READY = holds('Ready', 'The route is serving.');
 const ALL_WELL: Judgement = { conditions: [ACCEPTED, RESOLVED, READY], faults: [] };
 const DISABLED = 'spec.enabled is false; set it to true to serve the route';
 

@@ -4,6 +4,7 @@ import type { PolicyField, PolicySpec } from '../../api/policy.ts';
 import type { CertificateOffer, Route, ServiceEntry } from '../../routing/table.ts';
 import { findPolicy } from '../gateway-policy.ts';
 import { stillHold, type Reads } from '../references.ts';
+import { describeForeignHost } from '../ownership.ts';
 import { NGINX, NGINX_PREFIX, OWN, OWN_PREFIX, type Annotation, type Values } from './annotations.ts';
 import { resolveBackend } from './backends.ts';
 import { offersOf } from './certificates.ts';
@@ -153,7 +154,7 @@ function judgeCanary(context: Context, path: DraftPath): readonly IngressFinding
 function notOwned({ hosts: [host], rule, draft }: DraftPath): IngressFinding {
   const at = draft.spec.rules.length > 0 ? ['spec', 'rules', rule, 'host'] : ['spec', 'defaultBackend'];
   const message = host
-    ? `${host.text} belongs to another namespace; use another host, or add it to GatewayConfig's sharedHosts`
+    ? describeForeignHost(host.text)
     : "this namespace may not have rules without a host; name a host, or add it to GatewayConfig's hostlessNamespaces";
   return problem('closed', 'HostNotOwned', at, message);
 }

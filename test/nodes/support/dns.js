@@ -2,19 +2,13 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { onCleanup } from '../../support/cleanup.js';
+import { readQuestion } from '../../support/dns.js';
 import { HOST_ADDRESS } from './network.js';
 
 const HEADER_BYTES = 12;
 const TYPE_A = 1;
 const RESPONSE = 0x8580;
 const NO_SUCH_NAME = 3;
-
-function readQuestion(query) {
-  const labels = [];
-  let at = HEADER_BYTES;
-  for (; query[at] > 0; at += query[at] + 1) labels.push(query.toString('latin1', at + 1, at + 1 + query[at]));
-  return { name: labels.join('.').toLowerCase(), type: query.readUInt16BE(at + 1), end: at + 5 };
-}
 
 function respond(query, { type, end }, address) {
   const head = Buffer.from(query.subarray(0, end)).fill(0, 6, HEADER_BYTES);
