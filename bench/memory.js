@@ -1,8 +1,9 @@
 // Clients that make the gateway keep memory, singly and all at once, against the chart's limit of 256 MiB.
-// Each run has a new gateway. Meanwhile an ordinary client and a readiness probe ask ten times a second.
+// Each run has a new gateway and backend. Meanwhile an ordinary client and a readiness probe ask ten times a second.
 // Give part of a run's name as an argument to run only that.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createAuthority, tlsSecret } from '../test/support/certificates.js';
+import { onCleanup } from '../test/support/cleanup.js';
 import { freePort, send } from '../test/support/http.js';
 import { routeTo } from '../test/support/resources.js';
 import { eventually } from '../test/support/wait.js';
@@ -14,6 +15,10 @@ const LIMIT_MIB = 256;
 /** As the chart sets it for that limit. */
 const NODE_OPTIONS = '--max-old-space-size=166';
 const HOLD_MS = 3000;
+/** An ordinary request or a probe that takes longer has failed. */
+const PATIENCE_MS = 5000;
+/** A run that takes longer has hung, which ends the benchmark. */
+const RUN_DEADLINE_MS = 180_000;
 
 /** `mustServe` names the columns that have to stay at 0. */
 const PROBES = ['Probes failed'];
@@ -38,19 +43,22 @@ async function startGateway(backend) {
 }
 
 const isOK = (port, path) =>
-  send(port, path).then(
+  send(port, path, { signal: AbortSignal.timeout(PATIENCE_MS) }).then(
     ({ status }) => status === 200,
     () => false,
   );
 
 /** Asks on a new connection each time, until the function that it gives is called. That gives the counts. */
 function keepAsking(port, path) {
-  const counts = { asked: 0, failed: 0 };
+  const counts = { asked: 0, failed: 0, slowestMs: 0 };
   let isOver = false;
+  onCleanup(() => (isOver = true));
   const asking = (async () => {
     for (; !isOver; await sleep(100)) {
+      const startedAt = performance.now();
       counts.asked++;
       if (!(await isOK(port, path))) counts.failed++;
+      counts.slowestMs = Math.max(counts.slowestMs, performance.now() - startedAt);
     }
   })();
   return async () => {
@@ -77,7 +85,9 @@ async function shortagesOf({ adminPort }) {
   return { Refused: connection + request, Evicted: eviction };
 }
 
-async function measure({ name, loads, mustServe, inTurn }, backend) {
+async function measure({ name, loads, mustServe, inTurn }) {
+  const startedAt = performance.now();
+  const backend = await startLoadBackend();
   const gateway = await startGateway(backend);
   const [stopClient, stopProbe] = [keepAsking(gateway.port, '/app/'), keepAsking(gateway.adminPort, '/readyz')];
   let unserved = 0;
@@ -92,19 +102,26 @@ async function measure({ name, loads, mustServe, inTurn }, backend) {
     'Ordinary requests': client.asked,
     Failed: client.failed,
     'Probes failed': probe.failed,
+    'Slowest probe, ms': Math.round(probe.slowestMs),
     ...(await shortagesOf(gateway)),
+    Seconds: Math.round((performance.now() - startedAt) / 1000),
   };
   await gateway.stop();
+  await backend.stop();
   return row;
+}
+
+async function hang({ name }) {
+  await sleep(RUN_DEADLINE_MS, undefined, { ref: false });
+  throw new Error(`"${name}" has not finished within ${RUN_DEADLINE_MS / 1000} s`);
 }
 
 await benchmark(async () => {
   await moveToOtherCores(process.pid);
-  const backend = await startLoadBackend();
   const rows = [];
   const figures = [];
   for (const run of RUNS.filter(({ name }) => name.includes(process.argv[2] ?? ''))) {
-    const row = await measure(run, backend);
+    const row = await Promise.race([measure(run), hang(run)]);
     const failures = run.mustServe.reduce((sum, column) => sum + row[column], 0);
     rows.push(row);
     console.log(`${run.name}: ${Math.round(row['Most MiB'])} MiB, ${failures} failures`);

@@ -52,23 +52,34 @@ function nextText(socket) {
   });
 }
 
-const written = (socket, bytes) => new Promise((resolve) => socket.write(bytes, resolve));
+const written = (socket, bytes) => new Promise((resolve) => socket.write(bytes, (error) => resolve(!error)));
 
-/** `begin` takes a new socket as far as the load needs. `isServed`, if there is one, is asked of each at the end. */
+/** Sends a request, and tells whether the response has this status. */
+async function isAnswered(socket, text, status) {
+  socket.write(text);
+  return (await nextText(socket)).startsWith(`HTTP/1.1 ${status} `);
+}
+
+/**
+ * `begin` takes a new socket as far as the load needs, and gives false if the gateway has refused it. `isServed`, if
+ * there is one, is asked of the others at the end. A refused client would wait for its connection's timeout.
+ */
 function loadOf({ count, connect, begin, isServed }) {
   return async (gateway) => {
     const sockets = [];
+    const admitted = [];
     const open = async () => {
       while (sockets.length < count) {
         const socket = connect(gateway).on('error', () => {});
         sockets.push(socket);
-        await Promise.race([begin(socket), new Promise((resolve) => socket.once('close', resolve))]);
+        const closed = new Promise((resolve) => socket.once('close', () => resolve(false)));
+        if (await Promise.race([begin(socket), closed])) admitted.push(socket);
       }
     };
     await Promise.all(Array.from({ length: OPENERS }, open));
     const served = async () => {
       let total = 0;
-      for (const socket of sockets) total += Number(await isServed(socket));
+      for (const socket of admitted) total += Number(await isServed(socket));
       return total;
     };
     return { count, served: isServed && served, stop: () => sockets.forEach((socket) => socket.destroy()) };
@@ -91,6 +102,16 @@ async function readsOn(socket) {
   return wanted <= 0;
 }
 
+const WEBSOCKETS = {
+  connect: secure,
+  begin: (socket) => isAnswered(socket, request('/echo', 'Connection: Upgrade\r\nUpgrade: websocket\r\n'), 101),
+};
+
+async function echoes(socket) {
+  socket.write('ping');
+  return (await nextText(socket)) === 'ping';
+}
+
 /** Loads that fit in the limit, so every client must be served. Unfinished heads ask for nothing. */
 export const LOADS = {
   '20 POSTs of 130,000 one-byte chunks': loadOf({
@@ -110,18 +131,10 @@ export const LOADS = {
   '300 unread downloads over TLS': loadOf({
     count: 300,
     connect: secure,
-    begin: (socket) => (socket.write(request('/download')), nextText(socket)),
+    begin: (socket) => isAnswered(socket, request('/download'), 200),
     isServed: readsOn,
   }),
-  '3,000 idle WebSockets over TLS': loadOf({
-    count: 3000,
-    connect: secure,
-    begin: (socket) => (
-      socket.write(request('/echo', 'Connection: Upgrade\r\nUpgrade: websocket\r\n')),
-      nextText(socket)
-    ),
-    isServed: async (socket) => (socket.write('ping'), (await nextText(socket)) === 'ping'),
-  }),
+  '3,000 idle WebSockets over TLS': loadOf({ ...WEBSOCKETS, count: 3000, isServed: echoes }),
 };
 
 const upload = Buffer.concat([
@@ -131,14 +144,7 @@ const upload = Buffer.concat([
 
 /** Loads that cannot fit, so some of their clients have to be refused. */
 export const OVERLOADS = {
-  '8,000 WebSockets over TLS': loadOf({
-    count: 8000,
-    connect: secure,
-    begin: (socket) => (
-      socket.write(request('/echo', 'Connection: Upgrade\r\nUpgrade: websocket\r\n')),
-      nextText(socket)
-    ),
-  }),
+  '8,000 WebSockets over TLS': loadOf({ ...WEBSOCKETS, count: 8000 }),
   '4,000 unfinished uploads of 120 KB': loadOf({
     count: 4000,
     connect: plain,
