@@ -7,10 +7,9 @@ import { dropFreeBlocks } from '../http/byte-store.ts';
 import type { MemoryBudget, Shortage } from '../http/memory-budget.ts';
 import type { Logger } from '../telemetry/log.ts';
 import { collectGarbage, favourSize } from './heap.ts';
+import { MemoryGauge } from './memory-gauge.ts';
 
 const MIB = 1024 * 1024;
-/** The rest of the limit is for what grows between two measurements. */
-const USABLE_SHARE = 0.97;
 const USABLE_HEAP_SHARE = 0.85;
 /** Even when the routes alone fill the limit, some traffic is served. */
 const LEAST_CAPACITY = 8 * MIB;
@@ -39,6 +38,7 @@ export class MemoryWatch {
   readonly #log: Logger;
   readonly #warnedAt = new Map<Shortage, number>();
   readonly #readSocketBytes = socketBytesReader();
+  #gauge = new MemoryGauge(Infinity);
   #socketBytes = 0;
   #isNearLimit = false;
   #lastCollection = { startedAt: 0, milliseconds: 0 };
@@ -51,6 +51,7 @@ export class MemoryWatch {
 
   start(limit: number): void {
     const budget = this.#budget;
+    this.#gauge = new MemoryGauge(limit);
     budget.limit = limit;
     budget.onGrowth = () => this.#measure();
     budget.onShortage = (shortage) => this.#warn(shortage);
@@ -74,12 +75,12 @@ export class MemoryWatch {
   }
 
   #capacity(): number {
-    const { limit, used } = this.#budget;
+    const { used } = this.#budget;
     const { heap_size_limit: heapLimit, used_heap_size: heapUsed } = getHeapStatistics();
-    const free = USABLE_SHARE * limit - process.memoryUsage.rss() - this.#socketBytes;
-    this.#isNearLimit = free < LEAST_CAPACITY;
+    const taken = process.memoryUsage.rss() + this.#socketBytes;
+    this.#isNearLimit = this.#gauge.free(taken) < LEAST_CAPACITY;
     const freeInHeap = USABLE_HEAP_SHARE * heapLimit - heapUsed;
-    return Math.max(LEAST_CAPACITY, used + Math.min(free, freeInHeap));
+    return Math.max(LEAST_CAPACITY, Math.min(this.#gauge.capacity(taken, used), used + freeInHeap));
   }
 
   /** V8 does not know the limit, and would leave the buffers of closed connections lying for too long. */

@@ -1,6 +1,8 @@
 // What the gateway does when memory is short. How much it really takes is measured by `make bench-memory`.
 import { once } from 'node:events';
+import { connect } from 'node:http2';
 import { totalmem } from 'node:os';
+import { onCleanup } from '../support/cleanup.js';
 import { sluice, startGateway } from '../support/gateway.js';
 import { connectRaw, echo, startBackend } from '../support/http.js';
 import { routeTo } from '../support/resources.js';
@@ -107,6 +109,32 @@ test('costly requests are refused first and then all new work, while what is und
   for (const client of clients) await client.until(/done$/);
   backend.handler = echo();
   expect((await gateway.send('/app/')).status).toBe(200);
+});
+
+/** Starts a download without end that nobody reads, and gives what it holds once it has come to a stop. */
+async function costOfUnreadDownload() {
+  const before = await metric('budget_used_bytes');
+  const piece = Buffer.alloc(MIB);
+  backend.handler = (_, response) => {
+    response.on('drain', () => response.write(piece));
+    response.write(piece);
+  };
+  const session = connect(`http://127.0.0.1:${gateway.port}`, { settings: { initialWindowSize: 0 } });
+  onCleanup(() => session.destroy());
+  const stream = session.on('error', () => {}).request({ ':path': '/app/' });
+  await once(stream, 'response');
+  stream.on('error', () => {});
+  return (await metric('budget_used_bytes')) - before;
+}
+
+test('a download that starts while memory is tight holds a smaller read', async () => {
+  await whenAllIsGivenBack();
+  const usual = await costOfUnreadDownload();
+  backend.handler = () => {};
+  while ((await metric('budget_used_bytes')) < 5.5 * MIB) {
+    await Promise.all([once(backend.server, 'request'), open(`${UNFINISHED_HEAD}\r\n\r\n`)]);
+  }
+  expect(usual - (await costOfUnreadDownload())).toBeGreaterThanOrEqual(16 * 1024);
 });
 
 test('a download that nobody reads holds about one read, and gives it back', async () => {

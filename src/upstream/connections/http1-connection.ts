@@ -19,6 +19,8 @@ import { Http1Tunnel } from './http1-tunnel.ts';
 
 /** All connections read into this. Its bytes must be copied before the read callback returns. */
 const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
+/** For connections that are opened while memory is tight. A client that does not read leaves one read waiting. */
+const SMALL_READ_BUFFER = READ_BUFFER.subarray(0, 16 * 1024);
 const ONE_WRITE_BYTES = 8 * 1024;
 
 export interface ConnectionOwner {
@@ -50,7 +52,8 @@ export class Http1Connection implements RunningCall, ClockOwner, BodySink, Flush
   #idleLimit = idleLimitOf(undefined);
 
   constructor(owner: ConnectionOwner, address: Address, tls: TLSSettings | undefined, timeoutMs: number) {
-    const onread = { buffer: READ_BUFFER, callback: (length: number) => this.#onBytes(length) };
+    const buffer = memory.isTight ? SMALL_READ_BUFFER : READ_BUFFER;
+    const onread = { buffer, callback: (length: number) => this.#onBytes(length) };
     this.#owner = owner;
     this.#socket = dial(address, { tls, timeoutMs, onread }, (failure) => this.#onDialed(failure));
     this.#socket.on('end', () => this.#onClosed(true));
