@@ -3,20 +3,18 @@
 // Give part of a run's name as an argument to run only that.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createAuthority, tlsSecret } from '../test/support/certificates.js';
-import { onCleanup } from '../test/support/cleanup.js';
 import { freePort, send } from '../test/support/http.js';
 import { routeTo } from '../test/support/resources.js';
 import { eventually } from '../test/support/wait.js';
+import { keepAsking, problemAt, startBackendThread } from './support/bystanders.js';
 import { benchmark, printTable, printVerdicts, residentMiB } from './support/measure.js';
-import { LOADS, OVERLOADS, startLoadBackend } from './support/memory-loads.js';
+import { LOADS, OVERLOADS } from './support/memory-loads.js';
 import { moveToOtherCores, startSluice } from './support/programs.js';
 
 const LIMIT_MIB = 256;
 /** As the chart sets it for that limit. */
 const NODE_OPTIONS = '--max-old-space-size=166';
 const HOLD_MS = 3000;
-/** An ordinary request or a probe that takes longer has failed. */
-const PATIENCE_MS = 5000;
 /** A run that takes longer has hung, which ends the benchmark. */
 const RUN_DEADLINE_MS = 180_000;
 
@@ -42,32 +40,6 @@ async function startGateway(backend) {
   return { ...(await startSluice(manifests, { args, accessLog: 'on', env: { NODE_OPTIONS } })), tlsPort };
 }
 
-const isOK = (port, path) =>
-  send(port, path, { signal: AbortSignal.timeout(PATIENCE_MS) }).then(
-    ({ status }) => status === 200,
-    () => false,
-  );
-
-/** Asks on a new connection each time, until the function that it gives is called. That gives the counts. */
-function keepAsking(port, path) {
-  const counts = { asked: 0, failed: 0, slowestMs: 0 };
-  let isOver = false;
-  onCleanup(() => (isOver = true));
-  const asking = (async () => {
-    for (; !isOver; await sleep(100)) {
-      const startedAt = performance.now();
-      counts.asked++;
-      if (!(await isOK(port, path))) counts.failed++;
-      counts.slowestMs = Math.max(counts.slowestMs, performance.now() - startedAt);
-    }
-  })();
-  return async () => {
-    isOver = true;
-    await asking;
-    return counts;
-  };
-}
-
 /** Gives the number of the loads' clients that were not served to the end, of those that can tell. */
 async function apply(loads, gateway) {
   const running = await Promise.all(loads.map((load) => load(gateway)));
@@ -87,22 +59,26 @@ async function shortagesOf({ adminPort }) {
 
 async function measure({ name, loads, mustServe, inTurn }) {
   const startedAt = performance.now();
-  const backend = await startLoadBackend();
+  const backend = await startBackendThread();
   const gateway = await startGateway(backend);
-  const [stopClient, stopProbe] = [keepAsking(gateway.port, '/app/'), keepAsking(gateway.adminPort, '/readyz')];
+  const stopClient = await keepAsking(gateway.port, '/app/');
+  const stopProbe = await keepAsking(gateway.adminPort, '/readyz');
   let unserved = 0;
   for (const group of inTurn ? loads.map((load) => [load]) : [loads]) unserved += await apply(group, gateway);
   const [client, probe] = await Promise.all([stopClient(), stopProbe()]);
-  await eventually(() => isOK(gateway.port, '/app/'));
+  for (const problem of new Set(client.problems)) console.log(`${name}: the ordinary client has met ${problem}`);
+  for (const problem of new Set(probe.problems)) console.log(`${name}: the probe has met ${problem}`);
+  await eventually(async () => !(await problemAt(gateway.port, '/app/')));
 
   const row = {
     Load: name,
     'Most MiB': residentMiB(gateway.pid, 'VmHWM'),
     'Its clients unserved': mustServe === PROBES ? undefined : unserved,
     'Ordinary requests': client.asked,
-    Failed: client.failed,
-    'Probes failed': probe.failed,
-    'Slowest probe, ms': Math.round(probe.slowestMs),
+    Failed: client.problems.length,
+    'Slowest, ms': client.slowestMs,
+    'Probes failed': probe.problems.length,
+    'Slowest probe, ms': probe.slowestMs,
     ...(await shortagesOf(gateway)),
     Seconds: Math.round((performance.now() - startedAt) / 1000),
   };
