@@ -14,7 +14,7 @@ const SERVERS = { http1: http.createServer, h2c: http2.createServer };
 export const MOMENTS = ['at once', 'before the response', 'in a download', 'in an upload'];
 
 /** The backends emit "arrived ID" and "closed ID". */
-const backendEvents = new EventEmitter();
+const backendEvents = new EventEmitter().setMaxListeners(0);
 let lastId = 0;
 
 /** Never ends a response, so only a cancellation can close one. */

@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { leaderOf } from '../../../test/e2e/support/replicas.js';
 import { eventually } from '../../../test/support/wait.js';
+import { residentMiB, rounded } from '../measure.js';
 import { connectTo } from './clients.js';
 import { SITES } from './sites.js';
 import { count, note } from './tally.js';
@@ -66,6 +67,10 @@ async function replaceSecret(world) {
   }
 }
 
+function noteMemory({ replicas }) {
+  note(`resident MiB: ${replicas.map(({ child }) => rounded(residentMiB(child.pid))).join(' and ')}`);
+}
+
 /** The everyday changes, until the given time. */
 export async function churn(world, until) {
   do {
@@ -73,7 +78,10 @@ export async function churn(world, until) {
     await editRoute(world, site);
     await addAndDeleteRoute(world, site);
     if (round % 5 === 0) await rollBackend(world);
-    if (round % 20 === 0) await replaceSecret(world);
+    if (round % 20 === 0) {
+      await replaceSecret(world);
+      noteMemory(world);
+    }
     await sleep(400);
     round++;
   } while (performance.now() < until);
