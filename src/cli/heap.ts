@@ -1,6 +1,7 @@
 import { PerformanceObserver } from 'node:perf_hooks';
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
+import { dropSpecimens } from '../http/specimens.ts';
 
 /** Two halves of 4 MiB. Under load V8 would take 32 MiB or more, for no less CPU; with less than this, CPU rises. */
 const YOUNG_BYTES = 6 * 1024 * 1024;
@@ -12,6 +13,8 @@ export function boundHeap(): void {
   setFlagsFromString(`--heap-growing-percent=${GROWTH_PERCENT}`);
   // V8's middle compiler costs 12 MiB, and only shortens the first seconds under load.
   setFlagsFromString('--no-maglev');
+  // Like specimens.ts, this keeps optimized code between bursts. It reaches Node's own classes too, but not in idle time.
+  setFlagsFromString('--retain-maps-for-n-gc=1000');
   boundYoungGeneration();
 }
 
@@ -48,5 +51,6 @@ export function collectGarbage(): void {
     setFlagsFromString('--expose-gc');
     collect = runInNewContext('gc') as () => void;
   }
+  dropSpecimens();
   collect();
 }

@@ -1,5 +1,6 @@
 // Reads accepted sockets into one shared buffer. A buffer of its own for each read costs more than parsing the request.
 import type { Socket } from 'node:net';
+import { keepSpecimen } from './specimens.ts';
 
 const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 
@@ -26,6 +27,8 @@ export function readBorrowed(socket: Socket, onBytes: OnBytes): void {
     internals[slots.buffer] = READ_BUFFER;
     internals[slots.callback] = (length: number): void => onBytes(READ_BUFFER, length);
     internals._handle.useUserBuffer(READ_BUFFER);
+    // A closed socket no longer refers to its handle.
+    keepSpecimen(internals._handle.constructor.name, internals._handle);
   } else {
     socket.on('data', (chunk: Buffer) => onBytes(chunk, chunk.length));
   }

@@ -10,8 +10,7 @@ const STAGE = Buffer.allocUnsafeSlow(66 * 1024);
 /** One writer at a time has bytes on the stage. The next one sends them off first. */
 const stage: { owner: SocketWriter | undefined; length: number } = { owner: undefined, length: 0 };
 /** Below this length, copying characters one by one is faster than a call into Node. */
-const SHORT_TEXT = 24;
-const [CR, LF, SPACE, COLON] = [13, 10, 32, 58];
+const SHORT_TEXT = 16;
 /** With this much waiting for the peer, the source is asked to pause. When memory is tight, any amount is too much. */
 const MAX_WAITING_BYTES = 32 * 1024;
 
@@ -31,6 +30,7 @@ export class SocketWriter implements Flushable {
   readonly #socket: WithHandle;
   readonly #account: Account;
   readonly #owner: WriterOwner;
+  readonly #isEncrypted: boolean;
   /** What Node is writing. Until it is done, further bytes go to the backlog. */
   #bytesInFlight = 0;
   #backlog: ByteStore | undefined;
@@ -45,6 +45,7 @@ export class SocketWriter implements Flushable {
     this.#socket = socket;
     this.#account = account;
     this.#owner = owner;
+    this.#isEncrypted = this.#socket.encrypted === true;
   }
 
   /** After a `flush`: nothing is waiting. If something is, `onDrain` follows. */
@@ -73,19 +74,6 @@ export class SocketWriter implements Flushable {
     }
     for (let start = 0; start < text.length; start += STAGE.length)
       this.writeText(text.slice(start, start + STAGE.length));
-  }
-
-  /** Adds a header's line. Joining a head into one string first would cost a fifth of all that a request allocates. */
-  writeLine(name: string, value: string): void {
-    const length = name.length + value.length + 4;
-    if (length > STAGE.length) return this.writeText(`${name}: ${value}\r\n`);
-    const colon = putText(name, this.#takeStage(length));
-    STAGE[colon] = COLON;
-    STAGE[colon + 1] = SPACE;
-    const end = putText(value, colon + 2);
-    STAGE[end] = CR;
-    STAGE[end + 1] = LF;
-    stage.length = end + 2;
   }
 
   /** Adds bytes, which may be overwritten once this returns. They leave with the next `flush` or `flushSoon`. */
@@ -159,7 +147,7 @@ export class SocketWriter implements Flushable {
     if (!socket.writable || this.#isEnding || length === 0) return;
     if (this.#bytesInFlight > 0) {
       (this.#backlog ??= new ByteStore(this.#account)).append(buffer.subarray(0, length));
-    } else if (socket.encrypted) {
+    } else if (this.#isEncrypted) {
       // With nothing queued, TLS has encrypted the bytes into a buffer of its own by the time that `write` returns.
       this.#bytesInFlight = length;
       this.#account.add(length);
@@ -178,7 +166,7 @@ export class SocketWriter implements Flushable {
     this.#backlog = undefined;
     this.#leaving = backlog;
     this.#bytesInFlight = backlog.length;
-    if (socket.encrypted) this.#account.add(backlog.length);
+    if (this.#isEncrypted) this.#account.add(backlog.length);
     socket.cork();
     for (let offset = 0; offset < backlog.length;) {
       const piece = backlog.pieceAt(offset);
@@ -191,7 +179,7 @@ export class SocketWriter implements Flushable {
   /** After an error the socket closes, and its account with it. */
   readonly #onWritten = (error?: Error | null): void => {
     if (error || this.#socket.destroyed) return;
-    if (this.#socket.encrypted) this.#account.remove(this.#bytesInFlight);
+    if (this.#isEncrypted) this.#account.remove(this.#bytesInFlight);
     this.#leaving?.clear();
     this.#leaving = undefined;
     this.#bytesInFlight = 0;

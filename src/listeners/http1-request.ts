@@ -5,7 +5,7 @@ import { isBodiless, type Answer, type Interim, type Tunnel } from '../http/answ
 import { passOn } from '../http/body-stream.ts';
 import { HeaderList } from '../http/header-list.ts';
 import { sendChunk, writeLastChunk } from '../http/http1/chunks.ts';
-import { upgradeLines, writeInterimHead, writeResponseHead } from '../http/http1/heads.ts';
+import { interimHead, responseHead, upgradeLines } from '../http/http1/heads.ts';
 import type { RequestHead } from '../http/http1/request-parser.ts';
 import type { MalformedMessage } from '../http/http1/syntax.ts';
 import { namesWebSocket } from '../http/http1/upgrade.ts';
@@ -164,7 +164,7 @@ export class Http1Request implements Client, BodySource, Flushable {
 
   #sendInterim(interim: Interim): void {
     const { writer } = this.#session;
-    writeInterimHead(writer, interim);
+    writer.writeText(interimHead(interim));
     writer.flushSoon();
   }
 
@@ -172,7 +172,7 @@ export class Http1Request implements Client, BodySource, Flushable {
   #writeHead(answer: Answer): void {
     const { status, headers, length, tunnel } = answer;
     const { writer, isDraining } = this.#session;
-    if (tunnel) return writeResponseHead(writer, answer, upgradeLines(tunnel.protocol));
+    if (tunnel) return writer.writeText(responseHead(answer, upgradeLines(tunnel.protocol)));
 
     const isUnframed = length === undefined && !isBodiless(status, this.method);
     this.#isChunked = isUnframed && !this.#isHttp10;
@@ -180,11 +180,11 @@ export class Http1Request implements Client, BodySource, Flushable {
     // A client that was never told to continue may or may not send its body.
     if (isDraining || this.#awaitsContinue || (isUnframed && this.#isHttp10)) this.keepAlive = false;
 
-    let ending = this.#isChunked ? 'Transfer-Encoding: chunked\r\n' : '';
+    let ending = this.#isChunked ? '\r\nTransfer-Encoding: chunked' : '';
     if (status === 426 && answer.requiredUpgrade) ending += upgradeLines(answer.requiredUpgrade);
-    if (!this.keepAlive) ending += 'Connection: close\r\n';
-    else if (this.#isHttp10) ending += 'Connection: keep-alive\r\n';
-    writeResponseHead(writer, answer, ending);
+    if (!this.keepAlive) ending += '\r\nConnection: close';
+    else if (this.#isHttp10) ending += '\r\nConnection: keep-alive';
+    writer.writeText(responseHead(answer, ending));
   }
 
   #writeWhole(answer: Answer): void {

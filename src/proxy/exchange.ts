@@ -7,6 +7,7 @@ import { AMBIGUOUS, matchRequest, type Match } from '../routing/match.ts';
 import { MAX_FORWARD_HOPS, onBasePath, renderLocation, renderTarget, variablesOf } from '../routing/rewrite.ts';
 import { withLine } from '../http/http1/syntax.ts';
 import { memory } from '../http/memory-budget.ts';
+import { keepSpecimen } from '../http/specimens.ts';
 import { parseTarget } from '../http/target.ts';
 import { CLIENT_LEFT } from '../telemetry/route-stats.ts';
 import { Answer, type Interim } from '../http/answer.ts';
@@ -14,7 +15,7 @@ import { Delivery, type DeliveryListener } from '../upstream/delivery.ts';
 import { OUT_OF_MEMORY, type Refusal } from '../upstream/refusal.ts';
 import { logAccess } from './access-log.ts';
 import { answerChallenge } from './acme-challenge.ts';
-import type { Malformed } from './client.ts';
+import type { Client, Malformed } from './client.ts';
 import { ExchangeState } from './exchange-state.ts';
 import { answerAsLastHop, isLooping } from './hops.ts';
 import type { Plan } from './plans.ts';
@@ -218,6 +219,7 @@ export class RunningExchange extends ExchangeState implements DeliveryListener {
     if (gateway.accessLog) logAccess(gateway.accessLog, this, answer, status, milliseconds);
     recordRequest(gateway.requests, this, answer, status, milliseconds);
     gateway.noteEnd();
+    if (answer && this.table === gateway.table) keepSpecimen(kindOf(client, answer), this);
   }
 
   /** Goes on with a policy's outcome, now or when it has settled, unless the request has moved on meanwhile. */
@@ -235,4 +237,10 @@ export class RunningExchange extends ExchangeState implements DeliveryListener {
     if (this.#phase === 'sent') this.client.abort();
     else if (!this.isOver) this.#send(this.error('InvalidRoute', 'The gateway could not handle this request.'));
   }
+}
+
+/** A number that differs for requests that are made of different classes. */
+function kindOf({ protocol, connection, body }: Client, answer: Answer): number {
+  const isStreamed = typeof answer.body !== 'string';
+  return (protocol === 'HTTP/2' ? 1 : 0) + (connection.secure ? 2 : 0) + (body ? 4 : 0) + (isStreamed ? 8 : 0);
 }

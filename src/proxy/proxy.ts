@@ -1,4 +1,5 @@
 // The data plane: it holds the live table, and starts an exchange for each request.
+import { dropSpecimens } from '../http/specimens.ts';
 import { Authenticators } from '../policies/auth/authenticators.ts';
 import { MirrorLoad } from '../policies/mirror-load.ts';
 import type { Exchange } from '../policies/exchange.ts';
@@ -56,6 +57,7 @@ export class Proxy implements Gateway {
   swap(table: Table): void {
     this.table = table;
     this.isReady = true;
+    dropSpecimens();
     this.shared.upstreams.swap(table);
     if (this.#tidyIsDue) return;
     this.#tidyIsDue = true;

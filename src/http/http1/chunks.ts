@@ -1,7 +1,7 @@
 // HTTP/1.1's chunked coding, for both sides.
 import type { HeaderList } from '../header-list.ts';
 import type { SocketWriter } from '../socket-writer.ts';
-import { writeHeaders } from './heads.ts';
+import { END_OF_HEAD, withHeaders } from './heads.ts';
 
 /** False asks for a pause, as the writer's own `send` does. */
 export function sendChunk(writer: SocketWriter, chunk: Buffer): boolean {
@@ -12,7 +12,5 @@ export function sendChunk(writer: SocketWriter, chunk: Buffer): boolean {
 }
 
 export function writeLastChunk(writer: SocketWriter, trailers: HeaderList | undefined): void {
-  writer.writeText('0\r\n');
-  if (trailers) writeHeaders(writer, trailers);
-  writer.writeText('\r\n');
+  writer.writeText((trailers ? withHeaders('0', trailers) : '0') + END_OF_HEAD);
 }

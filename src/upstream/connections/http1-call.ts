@@ -1,28 +1,22 @@
 // What a call looks like in HTTP/1.1, and what it means for its connection afterwards.
 import { Answer } from '../../http/answer.ts';
 import type { BodyStream } from '../../http/body-stream.ts';
-import { upgradeLines, writeHeaders } from '../../http/http1/heads.ts';
+import { END_OF_HEAD, upgradeLines, withHeaders } from '../../http/http1/heads.ts';
 import type { ResponseHead } from '../../http/http1/response-parser.ts';
-import type { SocketWriter } from '../../http/socket-writer.ts';
 import type { Call } from './call.ts';
 
 const MAX_IDLE_MS = 60_000;
 const EXPECT_A_BODY = new Set(['POST', 'PUT', 'PATCH']);
 const EXPECT_NO_BODY = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
 
-export function writeRequestHead(writer: SocketWriter, call: Call): void {
+export function requestHead(call: Call): string {
   const { method, target, host, headers, body, upgrade } = call;
-  writer.writeText(method);
-  writer.writeText(' ');
-  writer.writeText(target);
-  writer.writeText(' HTTP/1.1\r\n');
-  writer.writeLine('Host', host);
-  writeHeaders(writer, headers);
-  if (body?.length !== undefined) writer.writeLine('Content-Length', String(body.length));
-  else if (body) writer.writeLine('Transfer-Encoding', 'chunked');
-  else if (call.statesLength || EXPECT_A_BODY.has(method)) writer.writeLine('Content-Length', '0');
-  if (upgrade !== undefined) writer.writeText(upgradeLines(upgrade));
-  writer.writeText('\r\n');
+  let head = withHeaders(`${method} ${target} HTTP/1.1\r\nHost: ${host}`, headers);
+  if (body?.length !== undefined) head += `\r\nContent-Length: ${body.length}`;
+  else if (body) head += '\r\nTransfer-Encoding: chunked';
+  else if (call.statesLength || EXPECT_A_BODY.has(method)) head += '\r\nContent-Length: 0';
+  if (upgrade !== undefined) head += upgradeLines(upgrade);
+  return head + END_OF_HEAD;
 }
 
 export function answerOf(head: ResponseHead, body: string | BodyStream, length?: number): Answer {

@@ -10,11 +10,12 @@ import { namesWebSocket } from '../../http/http1/upgrade.ts';
 import { memory, socketCost, type Holder } from '../../http/memory-budget.ts';
 import type { BodySink, RequestBody } from '../../http/request-body.ts';
 import { SocketWriter, type WriterOwner } from '../../http/socket-writer.ts';
+import { keepSpecimen } from '../../http/specimens.ts';
 import { flushSoon, type Flushable } from '../../http/write-batch.ts';
 import { CallClock, type ClockOwner } from './call-clock.ts';
 import type { Call, CallListener, Failure, FailureKind, RunningCall } from './call.ts';
 import { dial, outliveWriteErrors, type Address, type TLSSettings } from './dial.ts';
-import { answerOf, idleLimitOf, mayLeaveBytesUnread, writeRequestHead } from './http1-call.ts';
+import { answerOf, idleLimitOf, mayLeaveBytesUnread, requestHead } from './http1-call.ts';
 import { Http1Tunnel } from './http1-tunnel.ts';
 
 /** All connections read into this. Its bytes must be copied before the read callback returns. */
@@ -90,6 +91,7 @@ export class Http1Connection implements RunningCall, ClockOwner, BodySink, Flush
     this.#owner.forget(this);
     this.#socket.destroy();
     this.#account.close();
+    keepSpecimen('backend connection', this);
     body?.destroy(new Error(cause));
     this.#tunnel?.noteClose();
   }
@@ -106,7 +108,7 @@ export class Http1Connection implements RunningCall, ClockOwner, BodySink, Flush
   flush(): void {
     const call = this.#call;
     if (!call) return;
-    writeRequestHead(this.#writer, call);
+    this.#writer.writeText(requestHead(call));
     if (call.body) this.#startUpload(call, call.body);
     else this.#clock.awaitAnswer(call.timeouts);
     // A watcher of the body may have ended the call.
