@@ -13,6 +13,8 @@ const MIB = 1024 * 1024;
 const USABLE_HEAP_SHARE = 0.85;
 /** Even when the routes alone fill the limit, some traffic is served. */
 const LEAST_CAPACITY = 8 * MIB;
+/** Not so if socket buffers take this share of the cgroup. Eighty unread downloads fit in 8 MiB, yet can fill it. */
+const SOCKETS_TO_BLAME = { share: 0.25, leastCapacity: MIB };
 /** With less than this drawn, the process is measured seldom, so that it rests when it is idle. */
 const QUIET_BYTES = MIB;
 const INTERVAL_MS = { quiet: 1000, busy: 100 };
@@ -39,7 +41,10 @@ export class MemoryWatch {
   readonly #warnedAt = new Map<Shortage, number>();
   readonly #readSocketBytes = socketBytesReader();
   #gauge = new MemoryGauge(Infinity);
+  readonly #manySocketBytes = SOCKETS_TO_BLAME.share * memoryLimit();
   #socketBytes = 0;
+  /** Set while the next measurement is far off. */
+  #rest: NodeJS.Timeout | undefined;
   #isNearLimit = false;
   #lastCollection = { startedAt: 0, milliseconds: 0 };
   #releasedAtCollection = 0;
@@ -53,17 +58,19 @@ export class MemoryWatch {
     const budget = this.#budget;
     this.#gauge = new MemoryGauge(limit);
     budget.limit = limit;
-    budget.onGrowth = () => this.#measure();
+    budget.onGrowth = () => (this.#rest && budget.used >= QUIET_BYTES ? this.#tick() : this.#measure());
     budget.onShortage = (shortage) => this.#warn(shortage);
     this.#tick();
   }
 
   #tick(): void {
+    clearTimeout(this.#rest);
     const isQuiet = this.#budget.used < QUIET_BYTES;
     this.#socketBytes = this.#readSocketBytes();
     dropFreeBlocks();
     this.#measure();
-    setTimeout(() => this.#tick(), isQuiet ? INTERVAL_MS.quiet : INTERVAL_MS.busy).unref();
+    const timer = setTimeout(() => this.#tick(), isQuiet ? INTERVAL_MS.quiet : INTERVAL_MS.busy).unref();
+    this.#rest = isQuiet ? timer : undefined;
   }
 
   #measure(): void {
@@ -80,7 +87,8 @@ export class MemoryWatch {
     const taken = process.memoryUsage.rss() + this.#socketBytes;
     this.#isNearLimit = this.#gauge.free(taken) < LEAST_CAPACITY;
     const freeInHeap = USABLE_HEAP_SHARE * heapLimit - heapUsed;
-    return Math.max(LEAST_CAPACITY, Math.min(this.#gauge.capacity(taken, used), used + freeInHeap));
+    const least = this.#socketBytes > this.#manySocketBytes ? SOCKETS_TO_BLAME.leastCapacity : LEAST_CAPACITY;
+    return Math.max(least, Math.min(this.#gauge.capacity(taken, used), used + freeInHeap));
   }
 
   /** V8 does not know the limit, and would leave the buffers of closed connections lying for too long. */

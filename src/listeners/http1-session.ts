@@ -5,6 +5,7 @@ import { skipEmptyLines } from '../http/http1/message-parser.ts';
 import { RequestParser, unreadableHead } from '../http/http1/request-parser.ts';
 import { MalformedMessage } from '../http/http1/syntax.ts';
 import type { Holder } from '../http/memory-budget.ts';
+import { resetIfUnread } from '../http/socket-reset.ts';
 import { SocketWriter, type WriterOwner } from '../http/socket-writer.ts';
 import {
   Connection,
@@ -72,6 +73,7 @@ export class Http1Session implements Session, Holder, InboxOwner, WriterOwner {
   }
 
   evict(): void {
+    resetIfUnread(this.socket);
     this.#cutOff('memory has run out');
   }
 

@@ -3,6 +3,7 @@
 import type { Socket } from 'node:net';
 import type { Account } from '../memory-budget.ts';
 import { readBorrowed } from '../socket-reader.ts';
+import { resetIfUnread } from '../socket-reset.ts';
 import type { FloodGuard } from './flood-guard.ts';
 import { FrameParser, protocolError, type FrameListener } from './frame-parser.ts';
 import { FrameReader } from './frame-reader.ts';
@@ -120,6 +121,7 @@ export abstract class Session implements FrameListener {
   /** For when the memory is needed now. GOAWAY still leaves if nothing is waiting before it. */
   protected closeAtOnce(detail: string): void {
     this.close(detail, new ConnectionError(ERROR.ENHANCE_YOUR_CALM, detail));
+    resetIfUnread(this.socket);
     this.writer.flush();
     this.socket.destroy();
   }
