@@ -2,10 +2,12 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import net from 'node:net';
-import { buffer } from 'node:stream/consumers';
 import { onCleanup } from './cleanup.js';
 import { listenOnOwnPort } from './ports.js';
 import { eventually } from './wait.js';
+
+// Node's own `buffer()` goes through a Blob, which costs more than the rest of a request.
+const buffer = async (stream) => Buffer.concat(await stream.toArray());
 
 /** Sends one request with the path exactly as given. Rejects if the answer is cut off. */
 export function send(port, path, { body, host = '127.0.0.1', transport = http, ...options } = {}) {
