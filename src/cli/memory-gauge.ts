@@ -1,7 +1,7 @@
 // Works out from the process's resident memory how much traffic may hold.
 
 /** The rest of the limit is for what grows between two measurements. */
-const USABLE_SHARE = 0.95;
+const USABLE_SHARE = 0.96;
 /** Beyond this share of the limit, only what is measured to be free counts. */
 const DANGER_SHARE = 0.97;
 /** Less growth than this is the collector's coming and going. */

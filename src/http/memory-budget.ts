@@ -3,7 +3,7 @@
 /** From this share of the capacity on, nothing optional is kept, and nobody reads ahead. */
 const TIGHT_SHARE = 0.6;
 /** From this share on, connections that carry no request are closed, and costly requests are refused. */
-const CROWDED_SHARE = 0.9;
+const CROWDED_SHARE = 0.88;
 /** From this share on, new work is refused. The rest is for work that is under way. */
 const FULL_SHARE = 0.97;
 /** Unfinished heads get this share of the limit at most. Memory that they had once is slow to serve anything else. */

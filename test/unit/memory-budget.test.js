@@ -30,7 +30,7 @@ function wait(milliseconds) {
 test.each([
   [500, { copy: true, costly: true, request: true, connection: true }],
   [700, { copy: false, costly: true, request: true, connection: true }],
-  [930, { copy: false, costly: false, request: true, connection: true }],
+  [900, { copy: false, costly: false, request: true, connection: true }],
   [980, { copy: false, costly: false, request: false, connection: false }],
 ])('with %i of 1,000 drawn, it allows %j', (drawn, allowed) => {
   hold('busy', drawn);
@@ -43,14 +43,14 @@ test.each([
 });
 
 test('an unfinished head goes first, an idle connection only after a while, and neither while its owner runs', async () => {
-  hold('busy', 860);
+  hold('busy', 840);
   hold('idle', 50, true);
   hold('head', 68, true);
   expect(evicted).toEqual([]);
   await Promise.resolve();
   expect(evicted).toEqual(['head']);
   wait(3000);
-  expect([evicted, budget.used, budget.shortages.eviction]).toEqual([['head', 'idle'], 860 * KIB, 2]);
+  expect([evicted, budget.used, budget.shortages.eviction]).toEqual([['head', 'idle'], 840 * KIB, 2]);
 });
 
 test('when it is full, a stalled transfer makes room, and a moving one or an idle tunnel does not', () => {
