@@ -9,7 +9,7 @@ export function trafficFamilies(routes: readonly Counted[]): Family[] {
     samplesOf(routes, ([route, stats]) => [[{ route }, read(stats)]]);
   return [
     counter('requests_total', 'Requests that have ended, by route and status.', samplesOf(routes, statuses)),
-    histogram('request_duration_seconds', 'From the request to the end of its answer.', samplesOf(routes, latencies)),
+    histogram('request_duration_seconds', 'From a request to the end of its response.', samplesOf(routes, latencies)),
     counter(
       'request_bytes_total',
       'Bytes of request bodies.',
@@ -30,7 +30,7 @@ export function trafficFamilies(routes: readonly Counted[]): Family[] {
       'Requests that a rate limit refused.',
       byRoute((stats) => stats.rateLimited),
     ),
-    counter('fallbacks_total', 'Answers that a fallback gave, by its kind.', samplesOf(routes, fallbacks)),
+    counter('fallbacks_total', 'Responses that a fallback gave, by its kind.', samplesOf(routes, fallbacks)),
   ];
 }
 

@@ -154,6 +154,15 @@ describe('a protected path that a route of an earlier kind hides', () => {
     expect(warningsOf('Ingress', hidden, httpRoute('a/site', [redirect], { parentRefs }))).toEqual([]);
   });
 
+  test('a GRPCRoute is told when a GatewayRoute takes its calls', () => {
+    const rule = g.rule('/', { matches: [{ method: { service: 'shop.Admin' } }], filters: [g.usePolicy('staff')] });
+    const hidden = g.grpcRoute('a/admin', [rule], { ...ON_SHARED, hostnames: ['shop.test'] });
+    expect(warningsOf('GRPCRoute', hidden)).toEqual([]);
+    expect(warningsOf('GRPCRoute', hidden, broad())).toEqual([
+      expect.stringMatching(/^warning Shadowed: is not served, nor protected.* the GatewayRoute site /),
+    ]);
+  });
+
   test("an HTTPRoute's condition goes when the GatewayRoute does", () => {
     const [, , hidden] = HIDDEN[0];
     const patch = (object, ...others) =>

@@ -92,7 +92,7 @@ function Outcome({ explanation }: { explanation: Explanation }): JSX.Element {
     ['Route', route ? <RouteLink id={route} /> : hidden ? 'hidden' : 'none'],
     ['Gateway', explanation.gateway],
     ['Action', explanation.action],
-    ['Answer', (answer || message) && [answer, ' ', message]],
+    ['Response', (answer || message) && [answer, ' ', message]],
     ['Location', explanation.location],
     ['Variables', params && pairs(params)],
     ...explanation.backends.map((backend) => ['Backend', pairs(backend)] as const),
