@@ -24,6 +24,10 @@ const LIMITS = {
 };
 const LIMIT_AGAINST_EXPRESS = 0.25;
 
+// A shared machine's speed can change by half within seconds, and a feature costs a tenth. So the turns are short.
+const SHORT_TINY = { ...WORKLOADS.tiny, requests: 4000 };
+const SHORT_ROUNDS = 8 * ROUNDS;
+
 function startWith(port, spec, more = [], options = {}) {
   return startSluice(asYAML([...appManifests(port, { stripPrefix: false, ...spec }), ...more]), options);
 }
@@ -74,6 +78,7 @@ function features({ app, sink }) {
       };
       return sluice({}, [], { env });
     },
+    [EXPRESS]: () => startExpressGateway(app),
   };
 }
 
@@ -84,7 +89,8 @@ function printCosts(title, results, workload) {
     '÷ a plain route': cpuRatio(result, results[PLAIN], workload),
     'MiB afterwards': Math.max(...result.finalMiB),
   }));
-  printTable(`${title}; medians of ${LAUNCHES} launches with ${ROUNDS} rounds each`, rows);
+  const rounds = results[PLAIN].cpu[workload].length / LAUNCHES;
+  printTable(`${title}; medians of ${LAUNCHES} launches with ${rounds} rounds each`, rows);
 }
 
 async function measureCompression(port) {
@@ -99,28 +105,20 @@ async function measureCompression(port) {
 
 await benchmark(async () => {
   const backends = await startBackends();
-  const { app } = backends;
   const all = features(backends);
-  const plain = { [PLAIN]: all[PLAIN] };
-  const { tiny } = WORKLOADS;
+  const starters = { [PLAIN]: all[PLAIN], ...chosen(all, process.env.ONLY) };
 
-  const results = await runRounds({ ...plain, ...chosen(all, process.env.ONLY) }, { tiny }, { warmUps: 5 });
-  printCosts(tiny.title, results, 'tiny');
+  const results = await runRounds(starters, { tiny: SHORT_TINY }, { warmUps: 25, rounds: SHORT_ROUNDS });
+  printCosts(SHORT_TINY.title, results, 'tiny');
   if (process.env.ONLY !== undefined) return;
 
-  await measureCompression(app);
-
-  // express takes ten times as long, so its rounds are shorter.
-  const short = { tiny: { ...tiny, requests: tiny.requests / 5 } };
-  const baseline = await runRounds({ ...plain, [EXPRESS]: () => startExpressGateway(app) }, short, { warmUps: 5 });
-  printCosts('The gateway that most Node users would write', baseline, 'tiny');
-
+  await measureCompression(backends.app);
   printVerdicts([
     ...Object.entries(LIMITS).map(([name, limit]) => [
       `${name}, ÷ a plain route`,
       cpuRatio(results[name], results[PLAIN], 'tiny'),
       limit,
     ]),
-    ['A plain route, ÷ express', cpuRatio(baseline[PLAIN], baseline[EXPRESS], 'tiny'), LIMIT_AGAINST_EXPRESS],
+    ['A plain route, ÷ express', cpuRatio(results[PLAIN], results[EXPRESS], 'tiny'), LIMIT_AGAINST_EXPRESS],
   ]);
 });

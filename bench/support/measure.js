@@ -13,15 +13,12 @@ export function familyOf(pid) {
 
 const threadsOf = (pid) => readdirSync(`/proc/${pid}/task`).map((id) => `/proc/${pid}/task/${id}`);
 const sum = (values) => values.reduce((total, value) => total + value, 0);
-const TICKS_PER_SECOND = 100;
 
-/** User and system time, of all threads and child processes. */
+/** User and system time of all live threads and child processes. `stat` has the same, but in steps of 10 ms. */
 export function cpuSeconds(pid) {
-  const ticks = familyOf(pid).map((member) => {
-    const fields = readFileSync(`/proc/${member}/stat`, 'utf8').split(') ')[1].split(' ');
-    return Number(fields[11]) + Number(fields[12]);
-  });
-  return sum(ticks) / TICKS_PER_SECOND;
+  const threads = familyOf(pid).flatMap(threadsOf);
+  const nanoseconds = threads.map((thread) => Number(readFileSync(`${thread}/schedstat`, 'utf8').split(' ')[0]));
+  return sum(nanoseconds) / 1e9;
 }
 
 /** Resident memory now, or with "VmHWM" at its highest. */

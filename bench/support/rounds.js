@@ -17,7 +17,7 @@ async function cpuPerRequest(gateway, { requests, send: sendLoad }) {
   return (1e6 * (cpuSeconds(gateway.pid) - before)) / requests;
 }
 
-async function runLaunch(results, starters, workloads, { warmUps, idleMs }) {
+async function runLaunch(results, starters, workloads, { warmUps, idleMs = 0, rounds = ROUNDS }) {
   const gateways = [];
   for (const [name, start] of Object.entries(starters)) gateways.push({ name, ...(await start()) });
   await sleep(idleMs);
@@ -29,7 +29,7 @@ async function runLaunch(results, starters, workloads, { warmUps, idleMs }) {
     for (const { requests, send: sendLoad } of Object.values(workloads))
       await sendLoad(gateway, Math.ceil(count * requests));
   }
-  for (let round = 0; round < ROUNDS; round++) {
+  for (let round = 0; round < rounds; round++) {
     // Back and forth, so that no gateway always follows the same one.
     const order = round % 2 === 0 ? gateways : gateways.toReversed();
     for (const [key, workload] of Object.entries(workloads)) {
@@ -44,10 +44,10 @@ async function runLaunch(results, starters, workloads, { warmUps, idleMs }) {
 }
 
 /** For each gateway's name: `cpu` has every round's figure by workload, and the memory lists have one for each launch. */
-export async function runRounds(starters, workloads, { warmUps, idleMs = 0 }) {
+export async function runRounds(starters, workloads, options) {
   const empty = () => ({ cpu: {}, idleMiB: [], finalMiB: [], peakMiB: [] });
   const results = Object.fromEntries(Object.keys(starters).map((name) => [name, empty()]));
-  for (let count = 0; count < LAUNCHES; count++) await runLaunch(results, starters, workloads, { warmUps, idleMs });
+  for (let count = 0; count < LAUNCHES; count++) await runLaunch(results, starters, workloads, options);
   return results;
 }
 
