@@ -4,7 +4,7 @@
 const TIGHT_SHARE = 0.6;
 /** From this share on, connections that carry no request are closed, and costly requests are refused. */
 const CROWDED_SHARE = 0.88;
-/** From this share on, new work is refused. The rest is for work that is under way. */
+/** From this share on, stalled transfers are ended, or else new work is refused. The rest is for work that is under way. */
 const FULL_SHARE = 0.97;
 /** Unfinished heads get this share of the limit at most. Memory that they had once is slow to serve anything else. */
 const HEADS_SHARE = 0.05;
@@ -52,6 +52,8 @@ export class MemoryBudget {
   #nextGrowthAt = GROWTH_STEP_BYTES;
   #nextHeadCountAt = 0;
   #searchedAt = -Infinity;
+  /** It is full, and the last search has found too little to end. */
+  #staysFull = false;
 
   /** Grant no larger windows, and buffer as little as will keep the traffic moving. */
   get isTight(): boolean {
@@ -66,11 +68,16 @@ export class MemoryBudget {
     return this.used > FULL_SHARE * this.capacity;
   }
 
+  get #isOverdrawn(): boolean {
+    return this.used > this.capacity;
+  }
+
   /** Whether new work may start. A refusal is counted and logged. */
   admits(work: 'connection' | 'request' | 'costly request'): boolean {
     if (!this.isCrowded) return true;
+    const hasNoRoom = this.#isOverdrawn || (this.isFull && this.#staysFull);
     // Tunnels and large heads must leave room for ordinary requests.
-    if (work !== 'costly request' && !this.isFull) return true;
+    if (work !== 'costly request' && !hasNoRoom) return true;
     this.noteShortage(work === 'connection' ? work : 'request');
     return false;
   }
@@ -107,12 +114,16 @@ export class MemoryBudget {
    */
   relieve(): void {
     const now = (this.now = Math.round(performance.now()));
-    const isOverdrawn = this.used > this.capacity;
-    if (!this.isCrowded || (!isOverdrawn && now - this.#searchedAt < SEARCH_INTERVAL_MS)) return;
+    const wasFull = this.isFull;
+    if (!wasFull) this.#staysFull = false;
+    const isUrgent = this.#isOverdrawn || (wasFull && !this.#staysFull);
+    if (!this.isCrowded || (!isUrgent && now - this.#searchedAt < SEARCH_INTERVAL_MS)) return;
+
     const below = (share: number): number => (share - RELIEF_SHARE) * this.capacity;
     this.#evictDownTo(below(CROWDED_SHARE), (account, { isSpare }) => isSpare && (account.isLarge || account.isStill));
-    if (this.isFull) this.#evictDownTo(below(FULL_SHARE), (account) => account.isLarge && account.isStill);
-    if (this.used > this.capacity) this.#evictDownTo(below(1), () => true);
+    if (wasFull) this.#evictDownTo(below(FULL_SHARE), (account) => account.isLarge && account.isStill);
+    if (this.#isOverdrawn) this.#evictDownTo(below(1), () => true);
+    this.#staysFull = this.isFull;
     if (this.isCrowded) this.#searchedAt = now;
   }
 

@@ -34,6 +34,7 @@ test.each([
   [980, { copy: false, costly: false, request: false, connection: false }],
 ])('with %i of 1,000 drawn, it allows %j', (drawn, allowed) => {
   hold('busy', drawn);
+  wait(0);
   expect({
     copy: budget.open().tryAdd(1),
     costly: budget.admits('costly request'),
@@ -62,6 +63,24 @@ test('when it is full, a stalled transfer makes room, and a moving one or an idl
   moving.add(80 * KIB);
   wait(100);
   expect([evicted, budget.admits('request')]).toEqual([['stalled'], true]);
+});
+
+test('a burst that fills it right after a search is not refused while a stalled transfer could make room', async () => {
+  hold('tunnel', 50);
+  hold('stalled', 150);
+  wait(3000);
+  const moving = hold('moving', 700);
+  await Promise.resolve();
+  expect(evicted).toEqual([]);
+
+  moving.add(80 * KIB);
+  expect([budget.admits('connection'), budget.admits('request')]).toEqual([true, true]);
+  await Promise.resolve();
+  expect(evicted).toEqual(['stalled']);
+
+  moving.add(150 * KIB);
+  await Promise.resolve();
+  expect([budget.admits('connection'), budget.admits('request')]).toEqual([false, false]);
 });
 
 test('when it is overdrawn, the largest goes, whatever it is doing, and is charged no more', () => {
