@@ -25,8 +25,8 @@ const LIMITS = {
 const LIMIT_AGAINST_EXPRESS = 0.25;
 
 // A shared machine's speed can change by half within seconds, and a feature costs a tenth. So the turns are short.
-const SHORT_TINY = { ...WORKLOADS.tiny, requests: 4000 };
-const SHORT_ROUNDS = 8 * ROUNDS;
+const SHORT_TINY = { ...WORKLOADS.tiny, requests: 4000, requestsPerScrape: WORKLOADS.tiny.requests };
+const SHORT_ROUNDS = 6 * ROUNDS;
 
 function startWith(port, spec, more = [], options = {}) {
   return startSluice(asYAML([...appManifests(port, { stripPrefix: false, ...spec }), ...more]), options);

@@ -7,14 +7,21 @@ import { cpuSeconds, median, residentMiB } from './measure.js';
 export const LAUNCHES = Number(process.env.LAUNCHES ?? 3);
 export const ROUNDS = Number(process.env.ROUNDS ?? 3);
 
-/** The microseconds of CPU that a gateway takes for one request of a workload. */
-async function cpuPerRequest(gateway, { requests, send: sendLoad }) {
-  const before = cpuSeconds(gateway.pid);
-  await sendLoad(gateway, requests);
-  if (gateway.adminPort && (await send(gateway.adminPort, '/metrics')).status !== 200) {
-    throw new Error('the metrics cannot be scraped');
-  }
-  return (1e6 * (cpuSeconds(gateway.pid) - before)) / requests;
+async function cpuDuring({ pid }, work) {
+  const before = cpuSeconds(pid);
+  await work();
+  return cpuSeconds(pid) - before;
+}
+
+async function scrape({ adminPort }) {
+  if (adminPort && (await send(adminPort, '/metrics')).status !== 200) throw new Error('the metrics cannot be scraped');
+}
+
+/** The microseconds of CPU that a gateway takes for one request of a workload, with its share of a scrape. */
+async function cpuPerRequest(gateway, { requests, requestsPerScrape = requests, send: sendLoad }) {
+  const loadSeconds = await cpuDuring(gateway, () => sendLoad(gateway, requests));
+  const scrapeSeconds = await cpuDuring(gateway, () => scrape(gateway));
+  return 1e6 * (loadSeconds / requests + scrapeSeconds / requestsPerScrape);
 }
 
 async function runLaunch(results, starters, workloads, { warmUps, idleMs = 0, rounds = ROUNDS }) {
