@@ -14,7 +14,8 @@ async function emptyLog(gateway) {
 
 /**
  * Like `startGateway`, for a test that needs no flags and leaves the process running.
- * Emptying the table after the test releases its connections, health and breakers. Metrics may carry over.
+ * Emptying the table after the test releases its connections, health and breakers. Metrics may carry over, and its
+ * health probes stop a moment later, so they may still log.
  */
 export async function borrowGateway(manifests) {
   const gateway = idle.pop() ?? (await untilEndOfFile(() => startGateway([])));

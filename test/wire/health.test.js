@@ -31,7 +31,9 @@ test('when every endpoint is out, all are tried', async () => {
   const [a, b] = [await startProbed('a'), await startProbed('b')];
   a.health = b.health = 500;
   const gateway = await borrowGateway([instancesOf('app', [a, b]), toApp('app', { healthCheck })]);
-  await eventually(() => gateway.logs.filter(({ msg }) => /left the rotation/.test(msg)).length === 2);
+  for (const { host, port } of [a, b]) {
+    await gateway.logged(({ msg, endpoint }) => /left the rotation/.test(msg) && endpoint === `${host}:${port}`);
+  }
   expect(await tally(4, answerer(gateway, '/app/'))).toEqual({ a: 2, b: 2 });
 });
 
