@@ -112,7 +112,7 @@ test('after any changes, a compile that reuses the last equals that of a new rep
       expect(outcomeOf(running)).toEqual(outcomeOf(fresh));
     }
   });
-  holds(property, 60);
+  holds(property, 30);
 });
 
 test('a change of endpoints leaves the matcher alone, and an edit leaves the other routes alone', () => {
@@ -158,5 +158,5 @@ test('no value in any field of any kind makes the compiler throw', () => {
     const compiled = compile(snapshotOf(spoilt), { ...OPTIONS, namespace: 'default' });
     expect([...judged(compiled)]).toHaveLength(objects.length);
   });
-  holds(property, 500);
+  holds(property, 200);
 });

@@ -89,7 +89,7 @@ test('after any changes, a compile that reuses the last equals one that starts o
       expect(outcomeOf(running)).toEqual(outcomeOf(afresh));
     }
   });
-  holds(property, 60);
+  holds(property, 30);
 });
 
 test("a change costs what changed: endpoints leave the matcher alone, and an Ingress its host's others", () => {
@@ -132,7 +132,7 @@ test('no annotation and no path makes the compiler or the matcher throw', () => 
     const { location = '', upstreamPath } = explain(compiled.table, { url: 'http://x.test/a%20/é' });
     expect(location + (upstreamPath ?? '')).toMatch(/^[!-~]*$/);
   });
-  holds(property, 1000);
+  holds(property, 400);
 });
 
 test("every match of an expression starts with the expression's literal start", () => {

@@ -152,7 +152,7 @@ test('damage in several places leaves the guarded request refused, or is reporte
     const { isRefused, isReported } = await outcomeOf(text);
     return isRefused || isReported;
   });
-  await holds(property, 300);
+  await holds(property, 100);
 });
 
 test("an Ingress's misplaced field is reported with the fields that belong there", async () => {

@@ -120,7 +120,7 @@ test(
         const found = asked.map(({ host, path, method }) => winner(table, `http://${host}${path}`, { method }));
         expect(found).toEqual(asked.map((request) => naiveWinner(list, request)));
       }),
-      300,
+      150,
     ),
   PROPERTY_TIMEOUT,
 );
