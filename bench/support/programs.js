@@ -75,7 +75,7 @@ export async function startExpressGateway(backendPort) {
 }
 
 /** The image's settings for the allocator. */
-const IMAGE_ENV = Object.fromEntries(
+export const IMAGE_ENV = Object.fromEntries(
   [...readFileSync('Dockerfile', 'utf8').matchAll(/(MALLOC_\w+)=(\S+)/g)].map(([, name, value]) => [name, value]),
 );
 
